@@ -1,0 +1,34 @@
+"""Pointer-based data structures in quantum superposition, for Qiskit."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qiskit_tower.diagnostics import TowerError
+
+if TYPE_CHECKING:
+    from qiskit_tower.backend.backend import TowerBackend
+    from qiskit_tower.backend.state import TowerState
+    from qiskit_tower.circuit import TowerCircuit
+    from qiskit_tower.gates.qram import QRAMGate
+    from qiskit_tower.program import TowerProgram
+
+__all__ = ["QRAMGate", "TowerBackend", "TowerCircuit", "TowerError", "TowerProgram", "TowerState"]
+
+# Loaded on first use, so that `tower check` and `tower run` never pay for Qiskit or Numba.
+_HOMES = {
+    "QRAMGate": "gates.qram",
+    "TowerBackend": "backend.backend",
+    "TowerCircuit": "circuit",
+    "TowerProgram": "program",
+    "TowerState": "backend.state",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

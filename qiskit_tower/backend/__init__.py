@@ -1,0 +1,1 @@
+"""Simulation: TowerBackend, its kernel, symmetry folding and the set-up of Aer."""

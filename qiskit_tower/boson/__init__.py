@@ -1,0 +1,1 @@
+"""The Boson allocator: heap layout and free lists."""

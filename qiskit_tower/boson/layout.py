@@ -1,0 +1,126 @@
+"""Where the bits of values and of heap cells lie."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qiskit_tower.core.addresses import AddressSpace, address_spaces
+from qiskit_tower.core.ir import PointerType, Program, Scalar, TupleType, Type, Value
+
+
+class Section(NamedTuple):
+    """The memory of one pointee type, as a run of bits.
+
+    The run holds the static cells, then the head of the free list, then the heap cells. A free
+    cell keeps its link in its lowest bits. Without heap cells there is no head.
+    """
+
+    number: int
+    name: str
+    type: Type
+    space: AddressSpace
+    value_bits: int
+
+    @property
+    def link_bits(self) -> int:
+        """The width of the head and of a link."""
+        return self.space.bits if self.space.heap else 0
+
+    @property
+    def heap_cell_bits(self) -> int:
+        """The width of a heap cell: enough for a value or a link."""
+        return max(self.value_bits, self.link_bits)
+
+    @property
+    def head_offset(self) -> int:
+        """Where the head of the free list starts."""
+        return self.space.statics * self.value_bits
+
+    @property
+    def bits(self) -> int:
+        """The length of the run."""
+        return self.head_offset + self.link_bits + self.space.heap * self.heap_cell_bits
+
+    def cell_offset(self, address: int) -> int:
+        """Where a cell starts."""
+        if address <= self.space.statics:
+            return (address - 1) * self.value_bits
+        before = address - self.space.statics - 1
+        return self.head_offset + self.link_bits + before * self.heap_cell_bits
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The bit layout of one program at one heap size. Little-endian, tuple fields in order."""
+
+    program: Program
+    spaces: tuple[AddressSpace, ...]
+    _widths: dict[Type, int] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, program: Program, heap_size: int, extensible: bool = False) -> "Layout":
+        """Lay out a program; `extensible` as in `address_spaces`."""
+        return cls(program, address_spaces(program, heap_size, extensible))
+
+    def section(self, number: int) -> Section:
+        """The memory that pointers of one type lead to."""
+        pointee = self.program.pointees[number]
+        space = self.spaces[number]
+        return Section(number, pointee.name, pointee.type, space, self.width(pointee.type))
+
+    def width(self, type_: Type) -> int:
+        """How many bits a value takes."""
+        if isinstance(type_, Scalar):
+            return self.program.word_size if type_ is Scalar.UINT else int(type_ is Scalar.BOOL)
+        if isinstance(type_, PointerType):
+            return self.spaces[type_.section].bits
+        if type_ not in self._widths:
+            self._widths[type_] = sum([self.width(part) for part in type_.fields])
+        return self._widths[type_]
+
+    def part(self, type_: Type, path: tuple[int, ...]) -> range:
+        """The bits of the field that the indices in `path` lead to."""
+        start = 0
+        for index in path:
+            assert isinstance(type_, TupleType)
+            start += sum([self.width(before) for before in type_.fields[:index]])
+            type_ = type_.fields[index]
+        return range(start, start + self.width(type_))
+
+    def pointers(self, type_: Type, offset: int = 0) -> list[tuple[int, int]]:
+        """The bit offset and the section of each pointer in a value."""
+        if isinstance(type_, PointerType):
+            return [(offset, type_.section)]
+        found = []
+        for part in type_.fields if isinstance(type_, TupleType) else ():
+            found += self.pointers(part, offset)
+            offset += self.width(part)
+        return found
+
+    def encode(self, value: Value, type_: Type) -> int:
+        """The bits of a value."""
+        if not isinstance(type_, TupleType):
+            return int(value) if isinstance(value, int) else 0
+        assert isinstance(value, tuple)
+        bits = 0
+        for item, part in zip(reversed(value), reversed(type_.fields), strict=True):
+            bits = bits << self.width(part) | self.encode(item, part)
+        return bits
+
+    def decode(self, bits: int, type_: Type) -> Value:
+        """The value in the lowest bits of `bits`."""
+        if isinstance(type_, TupleType):
+            items = []
+            for part in type_.fields:
+                items.append(self.decode(bits, part))
+                bits >>= self.width(part)
+            return tuple(items)
+        bits &= (1 << self.width(type_)) - 1
+        if isinstance(type_, PointerType):
+            return bits or None
+        return () if type_ is Scalar.UNIT else bool(bits) if type_ is Scalar.BOOL else bits
+
+    def static_bits(self, number: int) -> int:
+        """The first contents of a section's static cells."""
+        type_ = self.program.pointees[number].type
+        values = [v for s in self.program.statics if s.section == number for v in s.values]
+        return self.encode(tuple(values), TupleType((type_,) * len(values)))

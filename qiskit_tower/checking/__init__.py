@@ -1,0 +1,1 @@
+"""Imports, names, types, bounds and the rules of reversibility."""

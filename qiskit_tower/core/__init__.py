@@ -1,0 +1,1 @@
+"""Core Tower: definition, lowering, inversion, optimisation and the interpreter."""

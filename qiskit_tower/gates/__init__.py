@@ -1,0 +1,1 @@
+"""Reversible constructions, and the Qiskit gates that carry them."""

@@ -1,0 +1,82 @@
+"""A block: compiled Tower statements, with what each of their qubits means."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from qiskit_tower.boson.layout import Layout, Section
+from qiskit_tower.core.ir import Body, Type
+from qiskit_tower.gates.routine import Access, Routine, head_position
+
+
+class Slot(NamedTuple):
+    """A variable's qubits. They are zero on the side of the block where it is not bound."""
+
+    name: str
+    type: Type
+    bound_before: bool
+    bound_after: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Block:
+    """Statements as one unitary.
+
+    Its qubits are: `controls` qubits that must all be 1, the slots, the sections, `routing` qubits
+    for the qRAM, and the routine's scratch. The routine's ports are the controls and the slots.
+    `body` is the unoptimised source of the routine, for the interpreter to explain a failure.
+    `arithmetic` holds the sections whose pointers meet `+` or `-`.
+    """
+
+    label: str
+    routine: Routine
+    layout: Layout
+    slots: tuple[Slot, ...]
+    sections: tuple[Section, ...]
+    routing: int
+    body: Body
+    arithmetic: frozenset[int]
+    controls: int = 0
+
+    @cached_property
+    def slot_qubits(self) -> tuple[range, ...]:
+        """The qubits of each slot."""
+        widths = [self.layout.width(slot.type) for slot in self.slots]
+        starts = accumulate(widths, initial=self.controls)
+        return tuple(range(at, at + width) for at, width in zip(starts, widths, strict=False))
+
+    @cached_property
+    def section_qubits(self) -> dict[int, range]:
+        """The qubits of each section, by its number."""
+        starts = accumulate([s.bits for s in self.sections], initial=self.routine.ports)
+        pairs = zip(starts, self.sections, strict=False)
+        return {section.number: range(at, at + section.bits) for at, section in pairs}
+
+    @cached_property
+    def routing_start(self) -> int:
+        """The first routing qubit. From here on all qubits are zero before and after."""
+        return self.routine.ports + sum(section.bits for section in self.sections)
+
+    @property
+    def scratch_start(self) -> int:
+        """The first qubit of the routine's scratch."""
+        return self.routing_start + self.routing
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits the block acts on."""
+        return self.scratch_start + self.routine.width - self.routine.ports
+
+    def head(self, qubit: int) -> int:
+        """The block's qubit for a negative qubit of a routine."""
+        number, bit = head_position(qubit)
+        return self.section_qubits[number][self.layout.section(number).head_offset + bit]
+
+    def memory(self, access: Access) -> list[int]:
+        """The block's qubits for the cells of an access, cell by cell."""
+        section = self.layout.section(access.section)
+        start = self.section_qubits[access.section].start
+        first = access.shape.skipped + 1
+        cells = map(section.cell_offset, range(first, first + access.shape.cells))
+        return [start + cell + column for cell in cells for column in access.columns]

@@ -1,0 +1,98 @@
+"""The bucket-brigade qRAM, as gates and as a closed-form cost.
+
+After Giovannetti, Lloyd and Maccone (PRL 100, 160501), in the circuit form of Arunachalam et al.
+(New J. Phys. 17, 123010). The qubits of an access are its controls, the address, the data, the
+cells in order, and the routing qubits.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from qiskit_tower.gates.routine import Primitive, QRAMShape
+
+
+class QRAMQubits(NamedTuple):
+    """Where the parts of an access lie among its qubits."""
+
+    controls: range
+    address: range
+    data: range
+    memory: range
+    routing: range
+
+
+def qram_qubits(shape: QRAMShape) -> QRAMQubits:
+    """The parts of an access. It has `routing.stop` qubits."""
+    sizes = (shape.controls, shape.address_bits, shape.width, shape.cells * shape.width)
+    parts, start = [], 0
+    for size in (*sizes, routing_size(shape.skipped + shape.cells)):
+        parts.append(range(start, start + size))
+        start += size
+    return QRAMQubits(*parts)
+
+
+def routing_size(last_address: int) -> int:
+    """The routing qubits for addresses up to the given one: the root, and one for each fork."""
+    return 1 + sum((last_address >> bit + 1) + 1 for bit in range(last_address.bit_length()))
+
+
+def _levels(shape: QRAMShape) -> Iterator[tuple[int, int, bool]]:
+    """From the top address bit down: the bit, its forks, and whether the last comes for free.
+
+    While exactly one fork of a level is sure to be reached, the branches taken add up to the
+    address bit, so the last of them follows from the others by CNOTs.
+    """
+    last, top = shape.skipped + shape.cells, shape.address_bits - 1
+    for bit in range(top, -1, -1):
+        forks = (last >> bit + 1) + 1
+        yield bit, forks, not shape.controls and forks == 1 << top - bit
+
+
+def _route(shape: QRAMShape, qubits: QRAMQubits) -> tuple[list[Primitive], list[int]]:
+    """The gates that set the one leaf that the address names, and the leaves by address."""
+    spare = iter(qubits.routing)
+    nodes = [next(spare)]
+    gates = [Primitive(("x", "cx", "ccx")[shape.controls], (*qubits.controls, nodes[0]))]
+    for bit, forks, complete in _levels(shape):
+        turn = qubits.address[bit]
+        pairs = [(node, next(spare)) for node in nodes[:forks]]
+        paid = pairs[:-1] if complete else pairs
+        gates += [Primitive("ccx", (turn, node, child)) for node, child in paid]
+        if complete:
+            sources = [turn, *(child for _, child in paid)]
+            gates += [Primitive("cx", (source, pairs[-1][1])) for source in sources]
+        gates += [Primitive("cx", (child, node)) for node, child in pairs]
+        nodes = [qubit for pair in pairs for qubit in pair]
+    return gates, nodes
+
+
+@lru_cache(maxsize=256)
+def bucket_brigade(shape: QRAMShape) -> tuple[Primitive, ...]:
+    """The gates of an access with at most two controls."""
+    qubits = qram_qubits(shape)
+    route, leaves = _route(shape, qubits)
+    gates = list(route) if shape.route else []
+    for cell in range(shape.cells):
+        leaf = leaves[shape.skipped + 1 + cell]
+        for lane, data in enumerate(qubits.data):
+            stored = qubits.memory[cell * shape.width + lane]
+            swaps = lane < shape.width - shape.reads
+            gates.append(Primitive("cswap" if swaps else "ccx", (leaf, stored, data)))
+    if shape.unroute:
+        gates += reversed(route)
+    return tuple(gates)
+
+
+@lru_cache(maxsize=1024)
+def bucket_brigade_cost(shape: QRAMShape) -> Counter[str]:
+    """How many gates of each name `bucket_brigade` gives."""
+    passes = shape.route + shape.unroute
+    cost = Counter({("x", "cx", "ccx")[shape.controls]: passes})
+    for _, forks, complete in _levels(shape):
+        cost["ccx"] += passes * (forks - complete)
+        cost["cx"] += passes * forks * (1 + complete)
+    cost["ccx"] += shape.cells * shape.reads
+    cost["cswap"] += shape.cells * (shape.width - shape.reads)
+    return cost

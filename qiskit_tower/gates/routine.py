@@ -1,0 +1,124 @@
+"""Routines: compiled function instances, as gates on numbered qubits.
+
+A routine's qubits are its ports, then its scratch. The heap and the qRAM's routing qubits are
+global to the block that a routine runs in. A negative qubit is a bit of a free list's head.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+GateName: TypeAlias = Literal["x", "cx", "ccx", "swap", "cswap"]
+
+
+class Primitive(NamedTuple):
+    """A standard gate, its qubits in Qiskit's order. Each is its own inverse."""
+
+    name: GateName
+    qubits: tuple[int, ...]
+
+
+class QRAMShape(NamedTuple):
+    """Everything that decides the gates of a qRAM access.
+
+    The first `skipped` addresses after null have no cell. The last `reads` of the `width` data
+    bits take a copy of the cell's bit; the others swap with it. Neighbouring accesses to one
+    address share their routing: only the first has `route`, and only the last `unroute`.
+    """
+
+    cells: int
+    width: int
+    controls: int = 0
+    reads: int = 0
+    skipped: int = 0
+    route: bool = True
+    unroute: bool = True
+
+    @property
+    def address_bits(self) -> int:
+        """The width of the address."""
+        return (self.skipped + self.cells).bit_length()
+
+    def inverse(self) -> "QRAMShape":
+        """The shape of the access that undoes this one."""
+        return self._replace(route=self.unroute, unroute=self.route)
+
+
+class Access(NamedTuple):
+    """A qRAM access: `data[i]` meets bit `columns[i]` of the addressed cell of a section."""
+
+    section: int
+    shape: QRAMShape
+    controls: tuple[int, ...]
+    address: tuple[int, ...]
+    data: tuple[int, ...]
+    columns: tuple[int, ...]
+
+
+class Invoke(NamedTuple):
+    """Run a routine on `ports`. Its scratch is the caller's qubits from `base` up."""
+
+    routine: "Routine"
+    ports: tuple[int, ...]
+    base: int
+    inverse: bool
+
+
+class Expect(NamedTuple):
+    """No gate: wherever all `guards` are 1, a correct program has `qubits` at 0 here.
+
+    `direction` is the way of running in which this can fail: 1 forwards, -1 in reverse, 0 both.
+    """
+
+    qubits: tuple[int, ...]
+    guards: tuple[int, ...]
+    direction: int
+
+
+Step: TypeAlias = Primitive | Access | Invoke | Expect
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Routine:
+    """One function instance. The inverse runs `steps` backwards, each step inverted.
+
+    `framing[i]` is 1 if step i computes or uncomputes for other steps, so that it needs no control
+    when the routine is controlled. `width` counts ports and scratch, that of callees included. A
+    routine that is not `fallible` has no `Expect`, and cleans its scratch on any input.
+    """
+
+    function: str
+    bound: int | None
+    ports: int
+    width: int
+    steps: tuple[Step, ...]
+    framing: bytes
+    fallible: bool
+
+
+_HEAD_STRIDE = 64
+
+
+def head_qubit(section: int, bit: int) -> int:
+    """The number that stands for a bit of a section's head."""
+    return -1 - section * _HEAD_STRIDE - bit
+
+
+def head_position(qubit: int) -> tuple[int, int]:
+    """The section and bit that a negative qubit stands for."""
+    return divmod(-1 - qubit, _HEAD_STRIDE)
+
+
+def callees_first(root: Routine) -> list[Routine]:
+    """Each routine that `root` reaches, once, after those that it invokes."""
+    order: list[Routine] = []
+    seen = {root}
+    stack = [(root, iter(root.steps))]
+    while stack:
+        for step in stack[-1][1]:
+            if isinstance(step, Invoke) and step.routine not in seen:
+                seen.add(step.routine)
+                stack.append((step.routine, iter(step.routine.steps)))
+                break
+        else:
+            order.append(stack.pop()[0])
+    return order

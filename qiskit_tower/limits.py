@@ -1,0 +1,43 @@
+"""The sizes past which work is refused, and the stack room that work below them needs."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+MAX_WORD_SIZE = 64
+MAX_HEAP_SIZE = 2**20
+MAX_SOURCE_BYTES = 4_000_000
+MAX_NESTING = 256
+MAX_BOUND = 10_000
+MAX_STEPS = 10_000_000
+MAX_GATES = 200_000_000
+MAX_QUBITS = 1_000_000
+MAX_FUNCTION_GATES = 2_000_000
+
+_FRAMES = 1_000_000
+_lock = threading.Lock()
+_users = 0
+_usual_limit = 0
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Lift Python's recursion limit while a stage walks a program.
+
+    Calls from Python to Python take no C stack, so this is safe for plain recursion. Recursion
+    that passes through C (generators, `map`, `functools.cache`, `==`, `pickle`) must stay shallow.
+    """
+    global _users, _usual_limit
+    with _lock:
+        if _users == 0:
+            _usual_limit = sys.getrecursionlimit()
+            sys.setrecursionlimit(max(_usual_limit, _FRAMES))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if _users == 0:
+                sys.setrecursionlimit(_usual_limit)

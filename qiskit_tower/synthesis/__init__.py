@@ -1,0 +1,1 @@
+"""Core Tower to qubits and gates, and resource counts."""

@@ -1,0 +1,1 @@
+"""Passes and plugins for the Qiskit transpiler."""
