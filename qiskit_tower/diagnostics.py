@@ -1,7 +1,13 @@
-"""Diagnostics as data, and the exception that carries them."""
+"""Diagnostics as data, the exception that carries them, and their one renderer."""
 
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+# Of a longer source line, only the part around the label is shown.
+_SHOWN_COLUMNS = 120
+_STYLES = {"error": "1;31", "warning": "1;33", "frame": "1;34", "strong": "1"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +17,13 @@ class Source:
     name: str
     text: str
 
+    def __repr__(self) -> str:
+        return f"Source({self.name!r})"
+
+    def position(self, offset: int) -> tuple[int, int]:
+        """The line and column of a character, both from 1. A tab is one column."""
+        return self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)
+
 
 class Span(NamedTuple):
     """The characters `start` up to `end` of a source."""
@@ -18,6 +31,17 @@ class Span(NamedTuple):
     source: Source
     start: int
     end: int
+
+    @property
+    def text(self) -> str:
+        """What the source says here."""
+        return self.source.text[self.start : self.end]
+
+    @property
+    def location(self) -> str:
+        """`file:line:column`."""
+        line, column = self.source.position(self.start)
+        return f"{self.source.name}:{line}:{column}"
 
 
 class Label(NamedTuple):
@@ -38,6 +62,9 @@ class Diagnostic:
     help: str | None = None
     severity: Literal["error", "warning"] = "error"
 
+    def __str__(self) -> str:
+        return render(self)
+
 
 class TowerError(Exception):
     """Any error that a user can cause."""
@@ -47,7 +74,11 @@ class TowerError(Exception):
         self.diagnostics = diagnostics
 
     def __str__(self) -> str:
-        return "\n".join(diagnostic.title for diagnostic in self.diagnostics)
+        return "\n\n".join([render(diagnostic) for diagnostic in self.diagnostics])
+
+
+class TowerWarning(UserWarning):
+    """A program that is valid, but probably not what its author wants."""
 
 
 def error(
@@ -55,3 +86,99 @@ def error(
 ) -> TowerError:
     """Make the exception for a single diagnostic."""
     return TowerError(Diagnostic(kind, title, labels, notes, help))
+
+
+def suggest(name: str, candidates: Iterable[str]) -> str | None:
+    """Help of the form "did you mean `x`?", or None if no candidate is near `name`."""
+    from difflib import get_close_matches
+
+    by_lowercase = {other.lower(): other for other in sorted(candidates) if other != name}
+    near = get_close_matches(name.lower()[:100], by_lowercase, n=1)
+    return f"did you mean `{by_lowercase[near[0]]}`?" if near else None
+
+
+def to_json(diagnostic: Diagnostic) -> dict[str, Any]:
+    """A diagnostic as plain data.
+
+    `file`, `line`, `column` and `end` are those of the first label, or None without one. `end`
+    holds the `line` and `column` just past the span.
+    """
+    labels = diagnostic.labels
+    return {
+        "severity": diagnostic.severity,
+        "kind": diagnostic.kind,
+        "title": diagnostic.title,
+        **(_place(labels[0].span) if labels else dict.fromkeys(("file", "line", "column", "end"))),
+        "labels": [{**_place(span), "message": message} for span, message in labels],
+        "notes": list(diagnostic.notes),
+        "help": diagnostic.help,
+    }
+
+
+def _place(span: Span) -> dict[str, Any]:
+    line, column = span.source.position(span.start)
+    end_line, end_column = span.source.position(span.end)
+    end = {"line": end_line, "column": end_column}
+    return {"file": span.source.name, "line": line, "column": column, "end": end}
+
+
+def render(diagnostic: Diagnostic, colour: bool = False) -> str:
+    """A diagnostic as text, with its source lines and no final newline."""
+
+    def paint(text: str, style: str) -> str:
+        return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if colour else text
+
+    severity, labels = diagnostic.severity, diagnostic.labels
+    out = [paint(severity, severity) + paint(f": {diagnostic.title}", "strong")]
+    numbers = [label.span.source.position(label.span.start)[0] for label in labels]
+    margin = " " * len(str(max(numbers, default=0)))
+    bar = paint(f"{margin} |", "frame")
+    for source in dict.fromkeys([label.span.source for label in labels]):
+        here = [index for index, label in enumerate(labels) if label.span.source is source]
+        arrow = paint(margin + ("-->" if here[0] == 0 else ":::"), "frame")
+        out += [f"{arrow} {labels[here[0]].span.location}", bar]
+        shown: tuple[int, str] | None = None
+        for index in sorted(here, key=lambda index: labels[index].span.start):
+            number = numbers[index]
+            line, indent, width = _excerpt(labels[index].span)
+            if shown and number > shown[0] + 1:
+                out.append(paint("...", "frame"))
+            if shown != (number, line):
+                out.append(f"{paint(f'{number:>{len(margin)}} |', 'frame')} {line}".rstrip())
+            shown = (number, line)
+            remark = f"{('-' if index else '^') * width} {labels[index].message}".rstrip()
+            out.append(f"{bar} {' ' * indent}{paint(remark, 'frame' if index else severity)}")
+    out += [f"{paint('note', 'strong')}: {note}" for note in diagnostic.notes]
+    if diagnostic.help:
+        out.append(f"{paint('help', 'strong')}: {diagnostic.help}")
+    return "\n".join(out)
+
+
+def _excerpt(span: Span) -> tuple[str, int, int]:
+    """The first line of a span as it is shown, and the indent and width of its underline."""
+    text = span.source.text
+    first = text.rfind("\n", 0, span.start) + 1
+    last = text.find("\n", span.start)
+    last = len(text) if last < 0 else last
+    opening = closing = ""
+    if last - first > _SHOWN_COLUMNS:
+        if span.start - first > _SHOWN_COLUMNS // 2:
+            first, opening = span.start - _SHOWN_COLUMNS // 2, "..."
+        if last - first > _SHOWN_COLUMNS:
+            last, closing = first + _SHOWN_COLUMNS, "..."
+    end = min(span.end, last)
+    before = opening + _printable(text[first : span.start])
+    marked = _printable(text[span.start : end])
+    line = before + marked + _printable(text[end:last]) + closing
+    return line, _columns(before), max(1, _columns(marked.rstrip()))
+
+
+def _printable(text: str) -> str:
+    """Tabs become spaces, and nothing that could drive a terminal gets through."""
+    spaced = text.replace("\t", "    ")
+    return "".join([c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in spaced])
+
+
+def _columns(text: str) -> int:
+    wide = sum([unicodedata.east_asian_width(c) in "WF" for c in text])
+    return len(text) + wide - sum([bool(unicodedata.combining(c)) for c in text])
