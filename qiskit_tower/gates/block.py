@@ -1,13 +1,13 @@
 """A block: compiled Tower statements, with what each of their qubits means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit_tower.boson.layout import Layout, Section
 from qiskit_tower.core.ir import Body, Type
-from qiskit_tower.gates.routine import Access, Routine, head_position
+from qiskit_tower.gates.routine import Access, Routine, callees_first, head_position
 
 
 class Slot(NamedTuple):
@@ -38,6 +38,14 @@ class Block:
     body: Body
     arithmetic: frozenset[int]
     controls: int = 0
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Block":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Callees go first, so that pickle never follows a long chain of routines.
+        values = [getattr(self, field.name) for field in fields(self)]
+        return _restore, (callees_first(self.routine), values)
 
     @cached_property
     def slot_qubits(self) -> tuple[range, ...]:
@@ -80,3 +88,7 @@ class Block:
         first = access.shape.skipped + 1
         cells = map(section.cell_offset, range(first, first + access.shape.cells))
         return [start + cell + column for cell in cells for column in access.columns]
+
+
+def _restore(routines: list[Routine], values: list[Any]) -> Block:
+    return Block(*values)

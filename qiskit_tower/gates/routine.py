@@ -5,6 +5,8 @@ global to the block that a routine runs in. A negative qubit is a bit of a free 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from hashlib import blake2b
 from typing import Literal, NamedTuple, TypeAlias
 
 GateName: TypeAlias = Literal["x", "cx", "ccx", "swap", "cswap"]
@@ -94,6 +96,20 @@ class Routine:
     framing: bytes
     fallible: bool
 
+    @cached_property
+    def callees(self) -> tuple["Routine", ...]:
+        """The routine of each `Invoke`, in order."""
+        return tuple([step.routine for step in self.steps if isinstance(step, Invoke)])
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the gates. Ask in the order of `callees_first`, or this recurses deeply."""
+        content = [
+            (step.routine.digest, *step[1:]) if isinstance(step, Invoke) else tuple(step)
+            for step in self.steps
+        ]
+        return blake2b(repr((self.ports, self.width, content)).encode()).hexdigest()
+
 
 _HEAD_STRIDE = 64
 
@@ -112,12 +128,12 @@ def callees_first(root: Routine) -> list[Routine]:
     """Each routine that `root` reaches, once, after those that it invokes."""
     order: list[Routine] = []
     seen = {root}
-    stack = [(root, iter(root.steps))]
+    stack = [(root, iter(root.callees))]
     while stack:
-        for step in stack[-1][1]:
-            if isinstance(step, Invoke) and step.routine not in seen:
-                seen.add(step.routine)
-                stack.append((step.routine, iter(step.routine.steps)))
+        for callee in stack[-1][1]:
+            if callee not in seen:
+                seen.add(callee)
+                stack.append((callee, iter(callee.callees)))
                 break
         else:
             order.append(stack.pop()[0])
