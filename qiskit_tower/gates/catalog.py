@@ -1,0 +1,41 @@
+"""The names of the Tower gates in this process.
+
+From level 2 up, `transpile` unrolls every gate whose name the target lacks, before any plugin of
+the backend runs. Tower gates have a name per content, so a target that keeps them whole has to
+learn each name, also after a pass manager has been built on it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from qiskit.circuit import Gate
+
+_names: set[str] = set()
+_listeners: list[Callable[[str], None]] = []
+
+
+class CataloguedGate(Gate):
+    """A gate that makes its name known, and that of its inverse, when built or unpickled."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        _announce(self.name)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        _announce(self.name)
+
+
+def follow_names(listener: Callable[[str], None]) -> None:
+    """Call `listener` with each name so far, and from now on with each new one."""
+    _listeners.append(listener)
+    for name in sorted(_names):
+        listener(name)
+
+
+def _announce(name: str) -> None:
+    stem = name.removesuffix("_dg")
+    for new in {stem, f"{stem}_dg"} - _names:
+        _names.add(new)
+        for listener in _listeners:
+            listener(new)
