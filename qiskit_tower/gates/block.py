@@ -85,7 +85,7 @@ class Block:
         """The block's qubits for the cells of an access, cell by cell."""
         section = self.layout.section(access.section)
         start = self.section_qubits[access.section].start
-        first = access.shape.skipped + 1
+        first = access.offset + access.shape.skipped + 1
         cells = map(section.cell_offset, range(first, first + access.shape.cells))
         return [start + cell + column for cell in cells for column in access.columns]
 

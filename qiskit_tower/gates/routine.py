@@ -46,7 +46,10 @@ class QRAMShape(NamedTuple):
 
 
 class Access(NamedTuple):
-    """A qRAM access: `data[i]` meets bit `columns[i]` of the addressed cell of a section."""
+    """A qRAM access: `data[i]` meets bit `columns[i]` of the addressed cell of a section.
+
+    The section's address of that cell is `offset` more than the one in `address`.
+    """
 
     section: int
     shape: QRAMShape
@@ -54,6 +57,7 @@ class Access(NamedTuple):
     address: tuple[int, ...]
     data: tuple[int, ...]
     columns: tuple[int, ...]
+    offset: int = 0
 
 
 class Invoke(NamedTuple):
