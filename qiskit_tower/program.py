@@ -1,0 +1,156 @@
+"""A checked Tower program, and the three things to do with it: run, count and build."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from qiskit_tower.core import ir
+from qiskit_tower.core.compilation import Compilation, compile_files, compile_source
+from qiskit_tower.core.interpreter.runner import RunResult, run_function
+from qiskit_tower.core.settings import checked_bound, checked_heap_size, checked_word_size
+from qiskit_tower.core.values import checked_inputs
+from qiskit_tower.diagnostics import Diagnostic, TowerWarning, error
+
+if TYPE_CHECKING:
+    from qiskit_tower.circuit import TowerCircuit
+    from qiskit_tower.synthesis.resources import Resources
+
+Paths: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
+
+
+class TowerProgram:
+    """A checked program, at one word size and heap size. Make it with `from_file` or `from_source`.
+
+    Warnings are issued as `TowerWarning`, through Python's `warnings`.
+    """
+
+    def __init__(self, compilation: Compilation, heap_size: int) -> None:
+        self._compilation = compilation
+        self._heap_size = checked_heap_size(heap_size)
+
+    @classmethod
+    def from_file(cls, paths: Paths, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
+        """Read and check one file, or several that form one program in the order given.
+
+        Args:
+            paths: One path or a list of them.
+            word_size: The bits of a `uint`, from 1 to 64.
+            heap_size: The heap cells of each type that pointers lead to.
+
+        Raises:
+            TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
+        """
+        program = cls(compile_files(paths, checked_word_size(word_size)), heap_size)
+        _warn(program.warnings)
+        return program
+
+    @classmethod
+    def from_source(cls, text: str, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
+        """Check a program given as text; otherwise like `from_file`."""
+        program = cls(compile_source(text, checked_word_size(word_size)), heap_size)
+        _warn(program.warnings)
+        return program
+
+    @property
+    def word_size(self) -> int:
+        """The bits of a `uint`."""
+        return self._compilation.program.word_size
+
+    @property
+    def heap_size(self) -> int:
+        """The heap cells of each type that pointers lead to."""
+        return self._heap_size
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """What the checker warned about."""
+        return tuple(self._compilation.warnings)
+
+    def __repr__(self) -> str:
+        return f"<TowerProgram word_size={self.word_size} heap_size={self.heap_size}>"
+
+    def run(
+        self, entry: str = "main", bound: int | None = None, inputs: Mapping[str, Any] | None = None
+    ) -> RunResult:
+        """Interpret a function on an empty heap. Each `***` prints the state.
+
+        Args:
+            entry: The function, which may be an imported one.
+            bound: Its recursion bound, if it is declared with one.
+            inputs: Values of parameters. Those not given start at zero.
+
+        Returns:
+            The function's `value`, the final values of its `parameters`, and any `warnings`.
+
+        Raises:
+            TowerError: If an argument does not fit the function, a statement fails, or cells leak.
+        """
+        function, bound = self._entry(entry, bound)
+        program = self._compilation.program
+        values = checked_inputs(program, function, inputs)
+        result = run_function(program, self._heap_size, function, bound, values, print)
+        _warn(result.warnings)
+        return result
+
+    def count(
+        self, entry: str = "main", bound: int | None = None, *, optimize: bool = True
+    ) -> "Resources":
+        """Count the qubits and gates of a function's circuit, without building it.
+
+        Raises:
+            TowerError: If there is no such function, or the bound does not fit it.
+        """
+        from qiskit_tower.boson.layout import Layout
+        from qiskit_tower.synthesis.compiler import compile_entry
+        from qiskit_tower.synthesis.resources import count_resources
+
+        function, bound = self._entry(entry, bound)
+        layout = Layout.of(self._compilation.program, self._heap_size)
+        return count_resources(compile_entry(layout, function, bound, optimize))
+
+    def circuit(
+        self,
+        entry: str | None = None,
+        bound: int | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        symmetrize: bool = True,
+        initialize: bool = True,
+        optimize: bool = True,
+    ) -> "TowerCircuit":
+        """Build a function's circuit, or without `entry` an empty one for `TowerCircuit.tower`.
+
+        Args:
+            entry: The function, which may be an imported one.
+            bound: Its recursion bound, if it is declared with one.
+            inputs: Values of parameters. Those not given start at zero.
+            symmetrize: False gives the plain free list, which is not history-independent.
+            initialize: False gives the bare unitary, with no heap set-up.
+            optimize: False gives the paper's translation.
+
+        Raises:
+            TowerError: If an argument does not fit the function, or the circuit is too large.
+        """
+        from qiskit_tower.circuit import entry_circuit, open_circuit
+
+        options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
+        if entry is None:
+            if bound is not None or inputs:
+                title = "a bound or inputs were given, but no function to take them"
+                raise error("missing-entry", title, help='name one, as in `entry="main"`')
+            return open_circuit(self._compilation, self._heap_size, **options)
+        function, bound = self._entry(entry, bound)
+        values = checked_inputs(self._compilation.program, function, inputs)
+        return entry_circuit(self._compilation, self._heap_size, function, bound, values, **options)
+
+    def _entry(self, entry: str, bound: int | None) -> tuple[ir.Function, int | None]:
+        if not isinstance(entry, str):
+            raise error("bad-setting", f"the entry must be a function's name, not {entry!r}")
+        function = self._compilation.entry(entry)
+        return function, checked_bound(function, bound)
+
+
+def _warn(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        warnings.warn(TowerWarning(diagnostic), stacklevel=3)
