@@ -1,0 +1,245 @@
+"""Routines and runs of users' gates, translated to the kernel's code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_tower.backend import kernel
+from qiskit_tower.backend.kernel import CALL, EXPECT, FLIP, FREDKIN, HEADER, PHASE, SWEEP, TOFFOLI
+from qiskit_tower.gates.block import Block
+from qiskit_tower.gates.bucket_brigade import bucket_brigade, qram_qubits
+from qiskit_tower.gates.routine import (
+    Access,
+    Invoke,
+    Primitive,
+    QRAMShape,
+    Routine,
+    callees_first,
+    head_position,
+)
+
+_ONE = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Piece:
+    """One routine's code, with the places to fill in when it is linked.
+
+    `gates` is its unrolled size; `frame_space` and `depth` are the stack that a run of it needs.
+    """
+
+    code: kernel.Code
+    callees: list[tuple[int, "Piece"]]
+    phases: list[tuple[int, complex]]
+    gates: int
+    frame_space: int
+    depth: int
+
+
+class Executable(NamedTuple):
+    """A piece with all that it calls. `sections` and `routing` say where a block's memory lies."""
+
+    root: Piece
+    code: kernel.Code
+    phases: NDArray[np.complex128]
+    sections: kernel.Words
+    routing: int
+
+
+@dataclass
+class Assembler:
+    """Builds a piece. Qubits are numbered as in a `Routine`: ports, scratch, negative heads."""
+
+    ports: int
+    _instructions: list[int] = field(default_factory=list)
+    _lists: list[int] = field(default_factory=list)
+    _callees: list[tuple[int, Piece]] = field(default_factory=list)
+    _phases: list[tuple[int, complex]] = field(default_factory=list)
+    _heads: dict[int, int] = field(default_factory=dict)
+    _gates: int = 0
+    qubits: int = 0
+
+    def _operand(self, qubit: int) -> int:
+        if qubit >= 0:
+            return qubit + 1
+        return self._heads.setdefault(qubit, 1 + max(self.qubits, self.ports) + len(self._heads))
+
+    def _listed(self, kind: int, items: Sequence[int], second: int = 0, third: int = 0) -> None:
+        self._instructions += (kind, len(self._lists), second, third)
+        self._lists += items
+
+    def _conditions(self, ones: Sequence[int], zeros: Sequence[int]) -> list[int]:
+        return [len(ones) + len(zeros), *[q + 1 for q in ones], *[~(q + 1) for q in zeros]]
+
+    def primitive(self, gate: Primitive) -> None:
+        """Add a standard gate."""
+        padded = [_ONE, _ONE, *[q + 1 if q >= 0 else self._operand(q) for q in gate.qubits]]
+        self._instructions.append(FREDKIN if gate.name.endswith("swap") else TOFFOLI)
+        self._instructions += padded[-3:]
+
+    def flip(self, target: int, ones: Sequence[int], zeros: Sequence[int]) -> None:
+        """Add an X where some qubits are 1 and others 0."""
+        if zeros or len(ones) > 2:
+            self._listed(FLIP, self._conditions(ones, zeros), target + 1)
+        else:
+            first, second = (*ones, -1, -1)[:2]
+            self._instructions += (TOFFOLI, first + 1, second + 1, target + 1)
+
+    def phase(self, factor: complex, ones: Sequence[int], zeros: Sequence[int]) -> None:
+        """Add a phase where some qubits are 1 and others 0."""
+        self._phases.append((HEADER + len(self._instructions) + 2, factor))
+        self._listed(PHASE, self._conditions(ones, zeros))
+        self._gates += 200
+
+    def call(
+        self, piece: Piece, ports: Sequence[int], base: int | None, inverse: bool = False
+    ) -> None:
+        """Add a call whose scratch starts at qubit `base`, or with None at the routing qubits."""
+        self._callees.append((len(self._lists), piece))
+        self._gates += piece.gates
+        scratch = -1 if base is None else base - self.ports
+        self._listed(CALL, [0, *map(self._operand, ports)], scratch, inverse)
+
+    def expect(self, qubits: Sequence[int], guards: Sequence[int], direction: int) -> None:
+        """Add an assertion, as `Expect` describes it."""
+        operands = map(self._operand, (*guards, *qubits))
+        self._listed(EXPECT, [len(guards), len(qubits), *operands], direction)
+
+    def access(self, access: Access) -> None:
+        """Add a qRAM access: the routing as calls, the cells as one instruction."""
+        shape = access.shape
+        route, leaves = _routing(shape.cells, shape.skipped, shape.controls)
+        ports = (*access.controls, *access.address)
+        if shape.route:
+            self.call(route, ports, None)
+        sizes = (
+            access.offset + shape.skipped + 1,
+            shape.cells,
+            shape.width,
+            shape.width - shape.reads,
+        )
+        data = map(self._operand, access.data)
+        self._listed(SWEEP, [access.section, *sizes, *data, *access.columns, *leaves])
+        self._gates += shape.cells * shape.width
+        if shape.unroute:
+            self.call(route, ports, None, inverse=True)
+
+    def finish(self) -> Piece:
+        """The piece."""
+        count, own = len(self._instructions) // 4, max(0, self.qubits - self.ports)
+        lists = HEADER + 4 * count
+        header = [count, self.ports, own, len(self._heads), lists + len(self._lists)]
+        heads = [number for qubit in self._heads for number in head_position(qubit)]
+        code = np.array(header + self._instructions + self._lists + heads, np.int32)
+        instructions = code[HEADER:lists].reshape(count, 4)
+        instructions[instructions[:, 0] > FREDKIN, 1] += lists
+        frame = 1 + self.ports + own + len(self._heads)
+        return Piece(
+            code,
+            [(lists + at, callee) for at, callee in self._callees],
+            self._phases,
+            self._gates + count,
+            frame + max([callee.frame_space for _, callee in self._callees], default=0),
+            1 + max([callee.depth for _, callee in self._callees], default=0),
+        )
+
+
+@lru_cache(maxsize=64)
+def _routing(cells: int, skipped: int, controls: int) -> tuple[Piece, list[int]]:
+    """The code that routes an address, and the routing qubit that is each cell's leaf."""
+    shape = QRAMShape(cells, 0, controls, skipped=skipped, unroute=False)
+    qubits = qram_qubits(shape).routing
+    assembler = Assembler(qubits.start, qubits=qubits.stop)
+    for gate in bucket_brigade(shape):
+        assembler.primitive(gate)
+    swaps = shape._replace(width=1, route=False)
+    start = qram_qubits(swaps).routing.start
+    return assembler.finish(), [gate.qubits[0] - start for gate in bucket_brigade(swaps)]
+
+
+_pieces: WeakKeyDictionary[Routine, Piece] = WeakKeyDictionary()
+
+
+def _own_qubits(routine: Routine) -> int:
+    """How many qubits the steps name. Callees' scratch is left out, or frames would be vast."""
+    highest = -1
+    for step in routine.steps:
+        if isinstance(step, Primitive):
+            named = step.qubits
+        elif isinstance(step, Invoke):
+            named = step.ports
+        elif isinstance(step, Access):
+            named = (*step.controls, *step.address, *step.data)
+        else:
+            named = (*step.qubits, *step.guards)
+        for qubit in named:
+            if qubit > highest:
+                highest = qubit
+    return highest + 1
+
+
+def _translate(routine: Routine) -> Piece:
+    assembler = Assembler(routine.ports, qubits=_own_qubits(routine))
+    for step in routine.steps:
+        if isinstance(step, Primitive):
+            assembler.primitive(step)
+        elif isinstance(step, Invoke):
+            assembler.call(_pieces[step.routine], step.ports, step.base, step.inverse)
+        elif isinstance(step, Access):
+            assembler.access(step)
+        else:
+            assembler.expect(step.qubits, step.guards, step.direction)
+    return assembler.finish()
+
+
+def empty_qubits(block: Block, after: bool) -> list[int]:
+    """The qubits that are zero before, or after, a block that runs forwards without failing."""
+    pairs = zip(block.slots, block.slot_qubits, strict=True)
+    unbound = [qubits for s, qubits in pairs if not (s.bound_after if after else s.bound_before)]
+    scratch = range(block.routing_start, block.num_qubits)
+    return [qubit for qubits in (*unbound, scratch) for qubit in qubits]
+
+
+def block_executable(block: Block, inverted: bool) -> Executable:
+    """The code that runs a block and then checks that it has cleaned up."""
+    for routine in callees_first(block.routine):
+        if routine not in _pieces:
+            _pieces[routine] = _translate(routine)
+    assembler = Assembler(0, qubits=block.num_qubits)
+    assembler.call(
+        _pieces[block.routine], range(block.routine.ports), block.scratch_start, inverted
+    )
+    assembler.expect(empty_qubits(block, after=not inverted), (), 0)
+    sections = np.zeros((len(block.layout.spaces), 6), np.int64)
+    for section in block.sections:
+        start = block.section_qubits[section.number].start
+        head = start + section.head_offset
+        row = sections[section.number]
+        row[kernel.START], row[kernel.STATICS] = start, section.space.statics
+        row[kernel.HEAD], row[kernel.FIRST_CELL] = head, head + section.link_bits
+        row[kernel.VALUE_BITS], row[kernel.CELL_BITS] = section.value_bits, section.heap_cell_bits
+    return link(assembler.finish())._replace(sections=sections, routing=block.routing_start)
+
+
+def link(root: Piece) -> Executable:
+    """Lay a piece and all that it calls end to end."""
+    order, starts, size = [root], {root: 0}, len(root.code)
+    for piece in order:
+        for _, callee in piece.callees:
+            if callee not in starts:
+                order.append(callee)
+                starts[callee], size = size, size + len(callee.code)
+    code = np.concatenate([piece.code for piece in order])
+    phases: list[complex] = []
+    for piece, start in starts.items():
+        for at, callee in piece.callees:
+            code[start + at] = starts[callee]
+        for at, factor in piece.phases:
+            code[start + at] = len(phases)
+            phases.append(factor)
+    return Executable(root, code, np.array(phases, complex), np.zeros((0, 6), np.int64), 0)

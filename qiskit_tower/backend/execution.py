@@ -1,0 +1,247 @@
+"""Running the steps of a circuit, and drawing shots from the result."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from qiskit_tower.backend import folding as causes
+from qiskit_tower.backend.branches import Branches, gather, mask_of, totals
+from qiskit_tower.backend.bytecode import empty_qubits
+from qiskit_tower.backend.failures import block_failure
+from qiskit_tower.backend.folding import Folding
+from qiskit_tower.backend.lowering import Plan
+from qiskit_tower.backend.mixing import mix, prepare
+from qiskit_tower.backend.steps import (
+    Choose,
+    Measure,
+    Mix,
+    Permute,
+    Prepare,
+    RunBlock,
+    Step,
+    Symmetrize,
+    qubits_of,
+)
+from qiskit_tower.diagnostics import error
+
+Progress: TypeAlias = Callable[[int, int], None]
+
+_SHOTS_AT_ONCE = 1 << 14
+_MOST_ROUNDS = 100_000
+
+
+class _Cursor(NamedTuple):
+    """The next step, and where to go on when the list ends."""
+
+    steps: list[Step]
+    at: int
+    after: "_Cursor | None"
+
+
+@dataclass
+class _History:
+    """The shots that have had the same outcomes so far, and their state."""
+
+    folding: Folding
+    shots: int
+    clbits: int
+    cursor: _Cursor | None
+    rounds: int = 0
+
+
+def _effort(step: Step) -> int:
+    if isinstance(step, Permute | RunBlock):
+        return 100 + step.executable.root.gates
+    return 1000
+
+
+class Simulation:
+    """One circuit being run. Without `random`, measurements in mid-circuit must be certain."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        fold_symmetry: bool,
+        budget: int,
+        random: np.random.Generator | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self._plan, self._fold, self._budget, self._random = plan, fold_symmetry, budget, random
+        self._progress = progress
+        self._total = sum(map(_effort, plan.steps)) or 1
+        self._done = self._current = 0
+        self._pending: list[_History] = []
+
+    def _report(self, share: float) -> None:
+        if self._progress is not None:
+            self._progress(min(self._total, self._done + int(share * self._current)), self._total)
+
+    def _histories(self, shots: int) -> Iterator[_History]:
+        qubits, first = self._plan.num_qubits, _Cursor(self._plan.steps, 0, None)
+        self._pending = [_History(Folding(Branches.zero(qubits, self._budget)), shots, 0, first)]
+        while self._pending:
+            history = self._pending.pop()
+            while history.cursor is not None:
+                steps, at, after = history.cursor
+                history.cursor = _Cursor(steps, at + 1, after) if at < len(steps) else after
+                if at < len(steps):
+                    self._current = _effort(steps[at]) if after is None else 0
+                    self._report(0)
+                    self._advance(history, steps[at])
+                    self._done += self._current
+            yield history
+        self._done = self._total
+        self._report(0)
+
+    def state(self) -> Folding:
+        """The state before the final measurements."""
+        (history,) = self._histories(1)
+        return history.folding
+
+    def counts(self, shots: int) -> Counter[int]:
+        """How often each value of the clbits comes up."""
+        final = self._plan.final
+        qubits = [final.get(clbit, -1) for clbit in range(max(final, default=-1) + 1)]
+        counts: Counter[int] = Counter()
+        for history in self._histories(shots):
+            earlier = history.clbits & ~mask_of(final)
+            for outcomes in self._sample(history, qubits):
+                for outcome, count in outcomes.items():
+                    counts[earlier | outcome] += round(count)
+        return counts
+
+    def _sample(self, history: _History, qubits: list[int]) -> Iterator[dict[int, float]]:
+        assert self._random is not None
+        folding, rows = history.folding, history.folding.branches.rows
+        weights = folding.branches.probabilities()
+        weights /= weights.sum()
+        if history.shots < len(weights):
+            drawn = self._random.random(history.shots) * np.cumsum(weights, out=weights)[-1]
+            hit, times = np.unique(np.searchsorted(weights, drawn), return_counts=True)
+        else:
+            times = self._random.multinomial(history.shots, weights)
+            hit, times = np.flatnonzero(times), times[times > 0]
+        if not folding.is_uncertain(qubits):
+            yield totals(gather(rows[hit], qubits), times.astype(float))
+            return
+        # Each shot sees one of the relabellings that its branch stands for.
+        each = np.repeat(hit, times)
+        for start in range(0, len(each), _SHOTS_AT_ONCE):
+            seen = rows[each[start : start + _SHOTS_AT_ONCE]]
+            folding.randomize(seen, self._random)
+            yield totals(gather(seen, qubits), np.ones(len(seen)))
+
+    def _advance(self, history: _History, step: Step) -> None:
+        folding, branches = history.folding, history.folding.branches
+        if isinstance(step, RunBlock):
+            self._run_block(folding, step)
+        elif isinstance(step, Symmetrize):
+            if not folding.symmetrize(step, self._fold):
+                history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
+        elif isinstance(step, Choose):
+            self._choose(history, step)
+        elif isinstance(step, Measure):
+            folding.release(step.qubits, causes.MEASUREMENT)
+            self._measure(history, step)
+        else:
+            folding.release(step.qubits, causes.GATE)
+            if isinstance(step, Permute):
+                branches.run(step.executable, step.qubits, False, self._report)
+            elif isinstance(step, Mix):
+                ones, zeros = branches.seen()
+                merges = bool(ones & zeros & mask_of(step.targets))
+                if merges:
+                    folding.canonicalize()
+                mix(branches, step, merges)
+            else:
+                self._prepare(history, step)
+
+    def _prepare(self, history: _History, step: Prepare) -> None:
+        branches = history.folding.branches
+        if branches.seen()[0] & mask_of(step.qubits):
+            history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
+        else:
+            prepare(branches, step.qubits, step.amplitudes)
+
+    def _run_block(self, folding: Folding, step: RunBlock) -> None:
+        """Run a block. Its assertions hold only for branches that meet its conditions."""
+        block, branches = step.block, folding.branches
+        empty = [step.qubits[qubit] for qubit in empty_qubits(block, after=step.inverted)]
+        dirty = branches.seen()[0] & mask_of(empty)
+        if not (dirty or block.controls or step.ones or step.zeros):
+            folding.admit(step)
+            failed = branches.run(step.executable, step.qubits, True, self._report)
+        else:
+            failed = self._run_in_parts(folding, step, empty)
+        if failed is not None:
+            raise block_failure(self._plan.steps, step, failed)
+
+    def _run_in_parts(self, folding: Folding, step: RunBlock, empty: list[int]) -> int | None:
+        branches, controls = folding.branches, step.qubits[: step.block.controls]
+
+        def unusual() -> np.ndarray:
+            """The branches on which the gates may do anything, though nothing that is forbidden."""
+            clean = branches.where((), step.qubits[step.block.routing_start :])
+            clean &= branches.where((), empty) | ~branches.where(controls, ())
+            return branches.where(step.ones, step.zeros) & ~clean
+
+        folding.release(controls + step.ones + step.zeros, causes.GATE)
+        if unusual().any():
+            folding.release(qubits_of(step), causes.DIRTY)
+        folding.admit(step)
+        usual = branches.where(controls + step.ones, (*step.zeros, *empty))
+        for chosen, checked in ((unusual(), False), (usual, True)):
+            part = branches.part(chosen)
+            failed = part.run(step.executable, step.qubits, checked, self._report)
+            if failed is not None:
+                return failed
+            branches.rows[chosen] = part.rows
+        return None
+
+    def _choose(self, history: _History, step: Choose) -> None:
+        taken = step.test(history.clbits)
+        if taken and step.repeats:
+            history.cursor = _Cursor([step], 0, history.cursor)
+            history.rounds += 1
+            if history.rounds > _MOST_ROUNDS:
+                title = f"a `while_loop` is still running after {_MOST_ROUNDS:,} rounds"
+                raise error("endless-loop", title)
+        history.cursor = _Cursor(step.then if taken else step.otherwise, 0, history.cursor)
+
+    def _measure(self, history: _History, step: Measure) -> None:
+        """Collapse the state. If the shots disagree, those that see 1 are run later."""
+        folding, branches = history.folding, history.folding.branches
+        is_one = branches.where(step.qubits, ())
+        if is_one.all() or not is_one.any():
+            _record(history, step, bool(is_one[0]))
+            return
+        if self._random is None:
+            what = "reset" if step.clbit is None else "measured"
+            raise error(
+                "mixed-state",
+                f"qubit {step.qubits[0]} is {what} in mid-circuit while in superposition, so the "
+                "circuit has no single final state",
+                help="run it on `TowerBackend`, which samples the outcomes",
+            )
+        weights = branches.probabilities()
+        shares = weights[~is_one].sum(), weights[is_one].sum()
+        ones = int(self._random.binomial(history.shots, shares[1] / sum(shares)))
+        for outcome, shots in ((True, ones), (False, history.shots - ones)):
+            if shots:
+                part = branches.part(is_one == outcome)
+                part.amplitudes /= np.sqrt(shares[outcome])
+                fork = replace(history, folding=folding.on(part), shots=shots)
+                _record(fork, step, outcome)
+                self._pending.append(fork)
+        vars(history).update(vars(self._pending.pop()))
+
+
+def _record(history: _History, step: Measure, outcome: bool) -> None:
+    branches = history.folding.branches
+    if step.clbit is not None:
+        history.clbits = history.clbits & ~(1 << step.clbit) | outcome << step.clbit
+    elif outcome:
+        branches.rows ^= branches.row(mask_of(step.qubits))

@@ -1,0 +1,317 @@
+"""Symmetry folding: one branch stands for all m! relabellings of a symmetrized heap.
+
+A folded branch with amplitude a means a / √m! on each relabelling. That is exact while every gate
+commutes with relabelling, as Tower code does. So this module follows, from the gates alone, which
+qubits may hold an address in a folded heap. Before anything else touches them it expands that
+heap, or refuses if the result would not fit.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qiskit_tower.backend.branches import Branches, mask_of
+from qiskit_tower.backend.heaps import Heap, PointerMap
+from qiskit_tower.backend.kernel import Words
+from qiskit_tower.backend.relabelling import BROKEN, IN_USE, POINTED_AT
+from qiskit_tower.backend.steps import Qubits, RunBlock, Symmetrize, qubits_of
+from qiskit_tower.boson.layout import Section
+
+_SMALLER = "use a `heap_size` of about 8 or less"
+_PLAIN = "pass `symmetrize=False` if histories need not interfere"
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Why a heap cannot stay folded, and what the user could do about it."""
+
+    reason: str
+    advice: str
+
+
+_KEEP_OFF = "leave pointers and the heap to Tower statements"
+GATE = Cause("a gate that is not a Tower block acts on it or on a pointer into it", _KEEP_OFF)
+MEASUREMENT = Cause(
+    "it or a pointer into it is measured or reset before the end of the circuit",
+    "measure pointers last",
+)
+DIRTY = Cause("a Tower block starts with scratch or a new variable that is not zero", _KEEP_OFF)
+TURNED_OFF = Cause("`fold_symmetry` is off", "turn `fold_symmetry` on")
+_ARITHMETIC = Cause("pointers into it meet pointer arithmetic", "give arrays a type of their own")
+_LEAK = Cause("cells leak: nothing points to them, yet they are not free", "free every cell")
+_FORGED = Cause("a pointer was set to one of its addresses from outside Tower", _KEEP_OFF)
+_MISMATCH = Cause("Tower blocks disagree about which qubits hold it or point into it", _KEEP_OFF)
+_NOT_EMPTY = Cause("symmetrization is undone while cells are in use", "undo the Tower blocks first")
+
+
+@dataclass
+class _Footprint:
+    """The qubits of a block that hold addresses, by section number.
+
+    `fields` are the pointers in variables and statics, `emptied` those that the block un-assigns,
+    and `columns` the pointers in heap cells, as the heap and the offset in a cell.
+    """
+
+    fields: dict[int, list[Qubits]] = field(default_factory=lambda: defaultdict(list))
+    columns: dict[int, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))
+    heaps: dict[int, Heap] = field(default_factory=dict)
+    emptied: set[Qubits] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, step: RunBlock) -> "_Footprint":
+        block, layout, found = step.block, step.block.layout, cls()
+
+        def add(pointers: list[tuple[int, int]], start: int) -> list[Qubits]:
+            added = []
+            for offset, number in pointers:
+                qubits = step.qubits[start + offset : start + offset + layout.spaces[number].bits]
+                found.fields[number].append(qubits)
+                added.append(qubits)
+            return added
+
+        certain = not (block.controls or step.ones or step.zeros)
+        for slot, qubits in zip(block.slots, block.slot_qubits, strict=True):
+            added = add(layout.pointers(slot.type), qubits.start)
+            if certain and not (slot.bound_before if step.inverted else slot.bound_after):
+                found.emptied.update(added)
+        for section in block.sections:
+            run, pointers = block.section_qubits[section.number], layout.pointers(section.type)
+            for address in range(1, section.space.statics + 1) if pointers else ():
+                add(pointers, run.start + section.cell_offset(address))
+            if section.space.heap:
+                heap = Heap(section, step.qubits[run.start + section.head_offset : run.stop], False)
+                found.heaps[section.number] = heap
+                for offset, number in pointers:
+                    found.columns[number].append((heap.qubits[0], offset))
+        return found
+
+
+@dataclass
+class Folding:
+    """What is folded in one state.
+
+    `heaps` holds the folded heaps, and others whose cells may point into those. `roots` holds the
+    pointers outside heaps that may do so. `canonical` says that no block ran since relabelling.
+    """
+
+    branches: Branches
+    heaps: dict[int, Heap] = field(default_factory=dict)
+    roots: dict[Qubits, int] = field(default_factory=dict)
+    canonical: bool = True
+
+    def on(self, branches: Branches) -> "Folding":
+        """The same folding, for a copy or a part of the state."""
+        return Folding(branches, dict(self.heaps), dict(self.roots), self.canonical)
+
+    @property
+    def folded(self) -> list[int]:
+        """The folded heaps."""
+        return [key for key, heap in self.heaps.items() if heap.folded]
+
+    def _map(self) -> PointerMap:
+        return PointerMap(list(self.heaps.values()), self.roots)
+
+    def expand(self, key: int, cause: Cause) -> None:
+        """Stop folding a heap, if it still is.
+
+        Raises:
+            TowerError: if the state would not fit the memory budget.
+        """
+        if key not in self.folded:
+            return
+        section = self.heaps[key].section
+        title = (
+            f"cannot fold the symmetrized heap of {section.space.heap} `{section.name}` cells, "
+            f"because {cause.reason}"
+        )
+        self._map().expand(self.branches, key, title, f"{cause.advice}, {_SMALLER}, {_PLAIN}")
+        self._forget(key)
+        self.canonical = False
+
+    def _forget(self, key: int) -> None:
+        self.roots = {root: target for root, target in self.roots.items() if target != key}
+        for other, heap in list(self.heaps.items()):
+            columns = frozenset(column for column in heap.columns if column[1] != key)
+            self.heaps[other] = heap._replace(folded=heap.folded and other != key, columns=columns)
+            if not (self.heaps[other].folded or columns):
+                del self.heaps[other]
+
+    def _addresses(self, key: int, roots: Iterable[Qubits], holders: Iterable[Heap] = ()) -> bool:
+        """Whether some pointers, or the columns of some heaps, may lead into a heap."""
+        heaps = {key: self.heaps[key]._replace(columns=frozenset())}
+        heaps.update({heap.qubits[0]: heap for heap in holders})
+        found = PointerMap(list(heaps.values()), dict.fromkeys(roots, key)).survey(
+            self.branches.rows
+        )
+        return any(finding & (POINTED_AT | BROKEN) for finding in found.values())
+
+    def _release_root(self, root: Qubits, cause: Cause) -> None:
+        if root in self.roots and self._addresses(self.roots[root], [root]):
+            self.expand(self.roots[root], cause)
+        self.roots.pop(root, None)
+
+    def _release_heap(self, key: int, cause: Cause) -> None:
+        targets = [target for _, target in self.heaps[key].columns] if key in self.heaps else []
+        for target in (key, *sorted(targets)):
+            self.expand(target, cause)
+
+    def release(self, qubits: Iterable[int], cause: Cause) -> None:
+        """Make some qubits mean the same on a branch as on all that it stands for."""
+        if not self.heaps:
+            return
+        touched = set(qubits)
+        for key in [key for key, heap in self.heaps.items() if not touched.isdisjoint(heap.qubits)]:
+            self._release_heap(key, cause)
+        for root in [root for root in self.roots if not touched.isdisjoint(root)]:
+            self._release_root(root, cause)
+
+    def canonicalize(self, order: Callable[[int], Any] | None = None) -> None:
+        """Give equal labels to branches that may merge. `order` ranks the roots by first qubit."""
+        if order is not None:
+            self.roots = dict(sorted(self.roots.items(), key=lambda item: order(item[0][0])))
+            self.heaps = dict(sorted(self.heaps.items(), key=lambda item: order(item[0])))
+            self.canonical = False
+        while self.heaps and not self.canonical:
+            leaking = self._map().canonicalize(self.branches.rows)
+            self.canonical = not leaking
+            for key in leaking:
+                self.expand(key, _LEAK)
+
+    def is_uncertain(self, qubits: Iterable[int]) -> bool:
+        """Whether some qubits may differ between the relabellings of a branch."""
+        runs = [*self.roots, *(heap.qubits for heap in self.heaps.values())]
+        return not {qubit for run in runs for qubit in run}.isdisjoint(qubits)
+
+    def randomize(self, rows: Words, random: np.random.Generator) -> None:
+        """Replace each row by one of the basis states that it stands for."""
+        for key in self.folded:
+            self._map().randomize(rows, key, random)
+
+    def symmetrize(self, step: Symmetrize, keep_folded: bool) -> bool:
+        """Apply a symmetrization gate without its gates, if the input allows."""
+        section = step.section
+        run, ancillas = step.qubits[section.head_offset : section.bits], step.qubits[section.bits :]
+        if not run:
+            return False
+        self.release(ancillas, GATE)
+        if step.inverted:
+            done = not self.branches.seen()[0] & mask_of(ancillas) and self._clear(section, run)
+            self.release(run, _NOT_EMPTY)
+            return done
+        self.release(run, GATE)
+        if self.branches.seen()[0] & mask_of(run + ancillas):
+            return False
+        self.branches.rows |= self.branches.row(_rising_free_list(section, run))
+        if section.space.heap > 1:
+            self.heaps[run[0]] = Heap(section, run, folded=True)
+            if not keep_folded:
+                self.expand(run[0], TURNED_OFF)
+        return True
+
+    def _clear(self, section: Section, run: Qubits) -> bool:
+        """Take a folded heap back to zero, if it is empty and nothing points into it."""
+        key = run[0]
+        if key not in self.folded or not _alike(self.heaps[key], Heap(section, run, True)):
+            return False
+        findings = self._map().survey(self.branches.rows)
+        if findings[key] & (IN_USE | POINTED_AT) or any(f & BROKEN for f in findings.values()):
+            return False
+        self.branches.rows &= ~self.branches.row(mask_of(run))
+        self.heaps[key] = self.heaps[key]._replace(columns=frozenset())
+        self._forget(key)
+        return True
+
+    def admit(self, step: RunBlock) -> None:
+        """Get ready for a block, and note where it may put addresses of folded heaps."""
+        if not self.heaps:
+            return
+        footprint = _Footprint.of(step)
+        self._release_strangers(step, footprint)
+        numbers = sorted({*footprint.fields, *footprint.columns, *footprint.heaps})
+        for number in numbers:
+            targets = self._targets(footprint, number)
+            if targets and (cause := self._obstacle(step, footprint, number, targets)):
+                for key in targets:
+                    self.expand(key, cause)
+        chosen = {n: key for n in numbers for key in self._targets(footprint, n)}
+        for number, key in chosen.items():
+            self.canonical = False
+            self.roots.update(dict.fromkeys(footprint.fields[number], key))
+            self.heaps.update(self._with_columns(footprint, number, key))
+        for root in footprint.emptied:
+            self.roots.pop(root, None)
+
+    def _release_strangers(self, step: RunBlock, footprint: _Footprint) -> None:
+        """Release what the block touches but takes for something else."""
+        touched = set(qubits_of(step))
+        fields = {root for roots in footprint.fields.values() for root in roots}
+        columns = {column for own in footprint.columns.values() for column in own}
+        for key, heap in list(self.heaps.items()):
+            known = any(_alike(heap, other) for other in footprint.heaps.values())
+            known = known and all((key, offset) in columns for offset, _ in heap.columns)
+            if not known and not touched.isdisjoint(heap.qubits):
+                self._release_heap(key, _MISMATCH)
+        for root in list(self.roots):
+            if root not in fields and not touched.isdisjoint(root):
+                self._release_root(root, _MISMATCH)
+
+    def _targets(self, footprint: _Footprint, number: int) -> list[int]:
+        """The folded heaps that a block's pointers of one type may lead into."""
+        targets = {self.roots[root] for root in footprint.fields[number] if root in self.roots}
+        for key, offset in footprint.columns[number]:
+            if key in self.heaps:
+                targets.update(target for at, target in self.heaps[key].columns if at == offset)
+        if number in footprint.heaps and footprint.heaps[number].qubits[0] in self.folded:
+            targets.add(footprint.heaps[number].qubits[0])
+        return sorted(targets)
+
+    def _with_columns(self, footprint: _Footprint, number: int, key: int) -> dict[int, Heap]:
+        """The block's heaps that hold pointers of one type, with those leading to `key`."""
+        heaps = {heap.qubits[0]: heap for heap in footprint.heaps.values()} | self.heaps
+        changed: dict[int, Heap] = {}
+        for holder, offset in footprint.columns[number]:
+            heap = changed.get(holder, heaps[holder])
+            changed[holder] = heap._replace(columns=heap.columns | {(offset, key)})
+        return changed
+
+    def _obstacle(
+        self, step: RunBlock, footprint: _Footprint, number: int, targets: list[int]
+    ) -> Cause | None:
+        """Why a block would not commute with relabelling the heap of one of its types."""
+        if number in step.block.arithmetic:
+            return _ARITHMETIC
+        key, space = targets[0], step.block.layout.spaces[number]
+        heap, seen = self.heaps[key], footprint.heaps.get(number)
+        if len(targets) > 1 or space._replace(heap=0) != heap.section.space._replace(heap=0):
+            return _MISMATCH
+        if number in step.block.section_qubits and (seen is None or not _alike(heap, seen)):
+            return _MISMATCH
+        roots = [root for root in footprint.fields[number] if root not in self.roots]
+        holders = []
+        for holder, updated in self._with_columns(footprint, number, key).items():
+            known = self.heaps[holder].columns if holder in self.heaps else frozenset()
+            if updated.columns != known:
+                holders.append(updated._replace(columns=updated.columns - known))
+        if roots:
+            occupied = self.branches.seen()[0]
+            roots = [root for root in roots if occupied & mask_of(root)]
+        return _FORGED if (roots or holders) and self._addresses(key, roots, holders) else None
+
+
+def _alike(first: Heap, second: Heap) -> bool:
+    return first.qubits == second.qubits and first.section.space == second.section.space
+
+
+def _rising_free_list(section: Section, run: Qubits) -> int:
+    """The row bits of a heap whose free list holds all cells in order."""
+    addresses = range(section.space.statics + 1, section.space.cells + 1)
+    links = [section.head_offset, *map(section.cell_offset, addresses)]
+    return mask_of(
+        run[link - section.head_offset + bit]
+        for link, address in zip(links, addresses, strict=False)
+        for bit in range(section.link_bits)
+        if address >> bit & 1
+    )

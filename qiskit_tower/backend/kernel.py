@@ -1,0 +1,314 @@
+"""The bit-sliced kernel: gates that map each basis state to one basis state.
+
+Branches are stored one to a row. The kernel transposes a few thousand at a time into a tile with
+one line of bits per qubit, where a Toffoli is `t ^= a & b` on vectors, runs all the code on that
+tile while it is in the cache, and transposes it back.
+
+Code is an int32 array of routines, which call each other, so nothing is ever unrolled. A routine
+is a header, instructions of four numbers each, and the operand lists that they point to. An
+operand indexes the routine's frame, which holds the tile offsets of: a line of ones, the ports,
+the routine's own scratch, and the bits of free-list heads that it uses.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_tower.backend.lanes import (
+    WORDS,
+    any_set,
+    both,
+    differ,
+    either,
+    load,
+    lowest_bit,
+    repeat,
+    shift_down,
+    shift_up,
+    store,
+)
+from qiskit_tower.backend.native import compiled, inlined
+
+# Words of qubits are signed, because Numba turns a mix of signed and unsigned into floats.
+Words = NDArray[np.int64]
+Code = NDArray[np.int32]
+
+# A routine's header: instructions, ports, own scratch qubits, heads, where the heads are listed.
+HEADER = 5
+
+TOFFOLI = 0  # control, control, target
+FREDKIN = 1  # control, target, target
+CALL = 2  # list (routine, ports...), first scratch qubit or -1 for the routing qubits, inverse
+SWEEP = 3  # list (see `_sweep`)
+EXPECT = 4  # list (guards, qubits, guards..., qubits...), direction
+FLIP = 5  # list (see `_select`), target
+PHASE = 6  # list (see `_select`), index into the table of phases
+
+# The columns of the table of sections.
+START, STATICS, VALUE_BITS, HEAD, FIRST_CELL, CELL_BITS = range(6)
+
+PASSED, ABORTED = -1, -2
+BRANCHES_PER_VECTOR = 64 * WORDS
+
+
+@inlined
+def _transpose(tile: Words, start: int, line: int) -> None:
+    """Transpose each 64 × 64 bit matrix that a column of words forms in 64 lines."""
+    distance, mask = 32, 0xFFFFFFFF
+    while distance:
+        shift, keep = repeat(distance), repeat(mask)
+        for pair in range(32):
+            low = start + (pair + (pair & -distance)) * line
+            for at in range(low, low + line, WORDS):
+                upper, lower = load(tile, at), load(tile, at + distance * line)
+                moved = both(differ(shift_down(upper, shift), lower), keep)
+                store(tile, at, differ(upper, shift_up(moved, shift)))
+                store(tile, at + distance * line, differ(lower, moved))
+        distance >>= 1
+        mask ^= mask << distance
+
+
+@inlined
+def _first_branch(tile: Words, at: int, line: int) -> int:
+    """A branch, counted within the tile, that has a 1 in the line at `at`."""
+    for word in range(line):
+        if tile[at + word]:
+            return lowest_bit(tile[at + word]) * line + word
+    return PASSED
+
+
+@inlined
+def _select(tile: Words, line: int, code: Code, at: int, frames: Words, frame: int) -> int:
+    """Mark the branches that meet a list (count, operands...); `~operand` asks for a 0."""
+    for part in range(0, line, WORDS):
+        chosen = repeat(-1)
+        for index in range(at + 1, at + 1 + code[at]):
+            wanted = code[index] >> 31
+            bits = load(tile, frames[frame + (code[index] ^ wanted)] + part)
+            chosen = both(chosen, differ(bits, repeat(wanted)))
+        store(tile, line + part, chosen)
+    return line
+
+
+@inlined
+def _sweep(
+    tile: Words,
+    line: int,
+    code: Code,
+    at: int,
+    frames: Words,
+    frame: int,
+    places: Words,
+    sections: Words,
+    routing: int,
+) -> None:
+    """Swap or copy between the data and each cell, under the cell's leaf of the routing tree.
+
+    The list is: section, first address, cells, width, lanes that swap, data..., columns...,
+    leaves....
+    """
+    number, first, width, swaps = code[at], code[at + 1], code[at + 3], code[at + 4]
+    data = at + 5
+    statics = sections[number, STATICS]
+    for cell in range(code[at + 2]):
+        leaf = places[routing + code[data + 2 * width + cell]]
+        reached = repeat(0)
+        for part in range(0, line, WORDS):
+            reached = either(reached, load(tile, leaf + part))
+        if not any_set(reached):
+            continue
+        before = first + cell - 1
+        start = sections[number, START] + before * sections[number, VALUE_BITS]
+        if before >= statics:
+            start = sections[number, FIRST_CELL] + (before - statics) * sections[number, CELL_BITS]
+        for lane in range(width):
+            held = frames[frame + code[data + lane]]
+            stored = places[start + code[data + width + lane]]
+            if lane < swaps:
+                _fredkin(tile, line, leaf, stored, held)
+            else:
+                _toffoli(tile, line, leaf, stored, held)
+
+
+@inlined
+def _toffoli(tile: Words, line: int, first: int, second: int, target: int) -> None:
+    for part in range(0, line, WORDS):
+        chosen = both(load(tile, first + part), load(tile, second + part))
+        store(tile, target + part, differ(load(tile, target + part), chosen))
+
+
+@inlined
+def _fredkin(tile: Words, line: int, control: int, first: int, second: int) -> None:
+    for part in range(0, line, WORDS):
+        left, right = load(tile, first + part), load(tile, second + part)
+        moved = both(load(tile, control + part), differ(left, right))
+        store(tile, first + part, differ(left, moved))
+        store(tile, second + part, differ(right, moved))
+
+
+@inlined
+def _breach(tile: Words, line: int, code: Code, at: int, frames: Words, frame: int) -> int:
+    """A branch on which all guards are 1 and some qubit is too, or `PASSED`."""
+    qubits = at + 2 + code[at]
+    breached = repeat(0)
+    for part in range(0, line, WORDS):
+        found = repeat(0)
+        for index in range(qubits, qubits + code[at + 1]):
+            found = either(found, load(tile, frames[frame + code[index]] + part))
+        for index in range(at + 2, qubits):
+            found = both(found, load(tile, frames[frame + code[index]] + part))
+        store(tile, line + part, found)
+        breached = either(breached, found)
+    return _first_branch(tile, line, line) if any_set(breached) else PASSED
+
+
+@inlined
+def _enter(
+    code: Code, routine: int, frames: Words, frame: int, base: int, places: Words, sections: Words
+) -> int:
+    """Fill a frame after its ports, and return where it ends."""
+    frames[frame] = 0
+    at = frame + 1 + code[routine + 1]
+    for qubit in range(code[routine + 2]):
+        frames[at + qubit] = places[base + qubit]
+    at += code[routine + 2]
+    heads = routine + code[routine + 4]
+    for index in range(code[routine + 3]):
+        start = sections[code[heads + 2 * index], HEAD]
+        frames[at + index] = places[start + code[heads + 2 * index + 1]]
+    return at + code[routine + 3]
+
+
+@inlined
+def _execute(
+    tile: Words,
+    line: int,
+    code: Code,
+    places: Words,
+    sections: Words,
+    routing: int,
+    frames: Words,
+    calls: Words,
+    amplitudes: NDArray[np.complex128],
+    phases: NDArray[np.complex128],
+    checked: bool,
+    abort: Words,
+) -> int:
+    """Run the routine at the start of `code`, whose scratch is all the qubits in `places`."""
+    routine = frame = base = depth = 0
+    end = _enter(code, 0, frames, 0, 0, places, sections)
+    at, stride, stop = HEADER, 4, HEADER + 4 * code[0]
+    while True:
+        while at != stop:
+            # Unsigned indices spare Numba's test for negative ones.
+            kind = code[np.uint64(at)]
+            a, b, c = code[np.uint64(at + 1)], code[np.uint64(at + 2)], code[np.uint64(at + 3)]
+            at += stride
+            if kind <= FREDKIN:
+                first, second = frames[np.uint64(frame + a)], frames[np.uint64(frame + b)]
+                if kind == TOFFOLI:
+                    _toffoli(tile, line, first, second, frames[np.uint64(frame + c)])
+                else:
+                    _fredkin(tile, line, first, second, frames[np.uint64(frame + c)])
+            elif kind == CALL:
+                if abort[0]:
+                    return ABORTED
+                calls[depth, 0], calls[depth, 1], calls[depth, 2] = routine, frame, base
+                calls[depth, 3], calls[depth, 4], calls[depth, 5] = at, stride, stop
+                depth += 1
+                callee = code[routine + a]
+                for port in range(1, 1 + code[callee + 1]):
+                    frames[end + port] = frames[frame + code[routine + a + port]]
+                routine, frame, base = callee, end, routing if b < 0 else base + b
+                end = _enter(code, routine, frames, frame, base, places, sections)
+                at, stop = routine + HEADER, routine + HEADER + 4 * code[routine]
+                stride = -stride if c else stride
+                if stride < 0:
+                    at, stop = stop - 4, at - 4
+            elif kind == SWEEP:
+                _sweep(tile, line, code, routine + a, frames, frame, places, sections, routing)
+            elif kind == EXPECT:
+                if checked and b * stride >= 0:
+                    branch = _breach(tile, line, code, routine + a, frames, frame)
+                    if branch != PASSED:
+                        return branch
+            else:
+                chosen = _select(tile, line, code, routine + a, frames, frame)
+                if kind == FLIP:
+                    _toffoli(tile, line, 0, chosen, frames[frame + b])
+                else:
+                    phase = phases[b] if stride > 0 else phases[b].conjugate()
+                    _rotate(tile, line, chosen, amplitudes, phase)
+        if depth == 0:
+            return PASSED
+        depth -= 1
+        end = frame
+        routine, frame, base = calls[depth, 0], calls[depth, 1], calls[depth, 2]
+        at, stride, stop = calls[depth, 3], calls[depth, 4], calls[depth, 5]
+
+
+@inlined
+def _rotate(
+    tile: Words, line: int, chosen: int, amplitudes: NDArray[np.complex128], phase: complex
+) -> None:
+    for word in range(line):
+        bits = tile[chosen + word]
+        while bits:
+            branch = lowest_bit(bits) * line + word
+            if branch >= len(amplitudes):
+                break
+            amplitudes[branch] *= phase
+            bits &= bits - 1
+
+
+@compiled
+def run_tiles(
+    rows: Words,
+    amplitudes: NDArray[np.complex128],
+    line: int,
+    words: Words,
+    places: Words,
+    code: Code,
+    phases: NDArray[np.complex128],
+    sections: Words,
+    routing: int,
+    frame_space: int,
+    call_depth: int,
+    checked: bool,
+    abort: Words,
+) -> int:
+    """Run code on rows. Return `PASSED`, `ABORTED`, or a row that breaks an `EXPECT`, unchanged.
+
+    A tile has lines of `line` words: one of ones, one for marks, and 64 for each of the `words` of
+    a row. `places` gives the offset of each qubit's line.
+    """
+    size = 64 * line
+    space = np.empty(2 * line + len(words) * size + WORDS, np.int64)
+    tile = space[-(np.int64(space.ctypes.data) >> 3) & WORDS - 1 :]
+    for word in range(line):
+        tile[word] = -1
+    frames = np.empty(frame_space, np.int64)
+    calls = np.empty((call_depth, 6), np.int64)
+    for first in range(0, len(rows), size):
+        part = rows[first : first + size]
+        for index in range(len(words)):
+            start, word = 2 * line + index * size, np.uint64(words[index])
+            for branch in range(len(part)):
+                tile[np.uint64(start + branch)] = part[branch, word]
+            # Spare places repeat a real branch, so that they break no assertion of their own.
+            for branch in range(len(part), size):
+                tile[np.uint64(start + branch)] = part[0, word]
+            _transpose(tile, start, line)
+        own = amplitudes[first : first + size]
+        outcome = _execute(
+            tile, line, code, places, sections, routing, frames, calls, own, phases, checked, abort
+        )
+        if outcome == ABORTED:
+            return ABORTED
+        if outcome != PASSED:
+            return first + (outcome if outcome < len(part) else 0)
+        for index in range(len(words)):
+            start, word = 2 * line + index * size, np.uint64(words[index])
+            _transpose(tile, start, line)
+            for branch in range(len(part)):
+                part[branch, word] = tile[np.uint64(start + branch)]
+    return PASSED

@@ -1,0 +1,352 @@
+"""From a Qiskit circuit to the steps of a simulation."""
+
+import cmath
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Barrier,
+    BoxOp,
+    ControlledGate,
+    ControlModifier,
+    Delay,
+    ForLoopOp,
+    IfElseOp,
+    InverseModifier,
+    Reset,
+    WhileLoopOp,
+)
+from qiskit.circuit import Measure as MeasureInstruction
+from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit.library import (
+    DiagonalGate,
+    Initialize,
+    PermutationGate,
+    StatePreparation,
+    SwapGate,
+    UGate,
+    UnitaryGate,
+    XGate,
+)
+from qiskit.quantum_info import Clifford, Operator
+
+from qiskit_tower.backend.bytecode import Executable, Piece, block_executable
+from qiskit_tower.backend.conditions import condition_test
+from qiskit_tower.backend.steps import (
+    Choose,
+    Flip,
+    Lazy,
+    Matrix,
+    Measure,
+    Operation,
+    Phase,
+    Prepare,
+    Qubits,
+    RunBlock,
+    Shared,
+    Step,
+    Symmetrize,
+    Unitary,
+    assemble,
+    fuse,
+    split_final_measurements,
+)
+from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.gates.block import Block
+from qiskit_tower.gates.qram import QRAMGate
+from qiskit_tower.gates.symmetrization import SymmetrizationGate
+from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
+from qiskit_tower.limits import deep_recursion
+
+_FLIPS = frozenset({"x", "cx", "ccx"})
+_SWAPS = frozenset({"swap", "cswap"})
+_ROUNDING = 1e-15
+_WORTH_SHARING = 8
+_LONG_RUN = 50_000
+_WIDEST_MATRIX = 12
+
+
+class Plan(NamedTuple):
+    """A circuit's steps, and the qubit that is measured into each clbit at the very end."""
+
+    num_qubits: int
+    steps: list[Step]
+    final: dict[int, int]
+
+
+class _Controls(NamedTuple):
+    ones: Qubits = ()
+    zeros: Qubits = ()
+
+    def extended(self, qubits: Qubits, state: int) -> "_Controls":
+        ones = [qubit for bit, qubit in enumerate(qubits) if state >> bit & 1]
+        zeros = [qubit for bit, qubit in enumerate(qubits) if not state >> bit & 1]
+        return _Controls((*self.ones, *ones), (*self.zeros, *zeros))
+
+
+_ALWAYS = _Controls()
+
+
+def plan(circuit: QuantumCircuit) -> Plan:
+    """Work out the steps of a circuit.
+
+    Raises:
+        TowerError: if a parameter has no value, or an instruction cannot be simulated.
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise error("bad-option", f"expected a QuantumCircuit, not {type(circuit).__name__}")
+    if circuit.parameters:
+        names = ", ".join(f"`{parameter.name}`" for parameter in circuit.parameters)
+        advice = "bind them with `circuit.assign_parameters(...)`"
+        raise error("unbound-parameter", f"these parameters have no value: {names}", help=advice)
+    lowering = _Lowering({}, {})
+    with deep_recursion():
+        lowering.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
+    operations, final = split_final_measurements(lowering.operations)
+    return Plan(circuit.num_qubits, fuse(operations), final)
+
+
+def _refusal(operation: Any, reason: str) -> TowerError:
+    return error("unsupported-instruction", f"cannot simulate `{operation.name}`: {reason}")
+
+
+class _Lowering:
+    """Collects operations. Translations of blocks and custom gates are shared by all its forks."""
+
+    def __init__(
+        self,
+        blocks: dict[tuple[Block, bool], Executable],
+        customs: dict[Hashable, tuple[Any, tuple[Piece, Qubits]]],
+    ) -> None:
+        self.blocks, self.customs = blocks, customs
+        self.operations: list[Operation] = []
+
+    def _apart(
+        self, circuit: QuantumCircuit, qubits: Qubits, clbits: Qubits, controls: _Controls = _ALWAYS
+    ) -> list[Operation]:
+        fork = _Lowering(self.blocks, self.customs)
+        with deep_recursion():
+            fork.circuit(circuit, qubits, clbits, controls)
+        return fork.operations
+
+    def circuit(
+        self,
+        circuit: QuantumCircuit,
+        qubits: Sequence[int],
+        clbits: Sequence[int],
+        controls: _Controls,
+    ) -> None:
+        """Add the instructions of a circuit."""
+        qubit_at = dict(zip(circuit.qubits, qubits, strict=True)).__getitem__
+        clbit_at = dict(zip(circuit.clbits, clbits, strict=True))
+        ones, zeros = controls
+        add = self.operations.append
+        if circuit.global_phase:
+            add(Phase(cmath.exp(1j * float(circuit.global_phase)), ones, zeros))
+        for count, instruction in enumerate(circuit.data, 1):
+            if not count % _LONG_RUN:
+                self._compact()
+            on = tuple(map(qubit_at, instruction.qubits))
+            # Reading `operation` builds an object, which would double the time for plain gates.
+            name = instruction.name if instruction.is_standard_gate() else None
+            if name in _FLIPS:
+                add(Flip(on[-1], ones + on[:-1], zeros))
+            elif name in _SWAPS:
+                self._swap(on[-2], on[-1], _Controls(ones + on[:-2], zeros))
+            elif name is not None:
+                self._matrix(instruction.matrix, on, controls)
+            elif isinstance(instruction.operation, IfElseOp | WhileLoopOp):
+                self._choose(instruction.operation, on, instruction.clbits, clbit_at)
+            else:
+                into = tuple([clbit_at[clbit] for clbit in instruction.clbits])
+                self._operation(instruction.operation, on, into, controls)
+
+    def _compact(self) -> None:
+        """Turn the latest flips and phases into code, which takes a tenth of the memory."""
+        run: list[Flip | Phase] = []
+        while self.operations and isinstance(last := self.operations[-1], (Flip, Phase)):
+            run.append(last)
+            self.operations.pop()
+        if run:
+            self.operations.append(Shared(*assemble(reversed(run), ports=True)))
+
+    def _swap(self, first: int, second: int, controls: _Controls) -> None:
+        outer = Flip(first, (second,))
+        self.operations += [outer, Flip(second, (*controls.ones, first), controls.zeros), outer]
+
+    def _matrix(self, matrix: Matrix, qubits: Qubits, controls: _Controls) -> None:
+        """Add a matrix, as flips and phases if it splits no branch."""
+        while len(qubits) > 1 and _first_is_control(matrix):
+            controls = controls.extended(qubits[:1], 1)
+            matrix, qubits = matrix[1::2, 1::2], qubits[1:]
+        present = np.abs(matrix) > _ROUNDING
+        if np.count_nonzero(present) == np.count_nonzero(present.diagonal()):
+            self._diagonal(matrix.diagonal(), qubits, controls)
+        elif len(qubits) == 1 and not present.diagonal().any():
+            self._diagonal([matrix[1, 0], matrix[0, 1]], qubits, controls)
+            self.operations.append(Flip(qubits[0], *controls))
+        else:
+            self.operations.append(Unitary(matrix, qubits, *controls))
+
+    def _diagonal(self, factors: Any, qubits: Qubits, controls: _Controls) -> None:
+        for state, factor in enumerate(factors):
+            if abs(factor - 1) > _ROUNDING:
+                self.operations.append(Phase(complex(factor), *controls.extended(qubits, state)))
+
+    def _operation(self, op: Any, qubits: Qubits, clbits: Qubits, controls: _Controls) -> None:
+        add = self.operations.append
+        if isinstance(op, TowerGate):
+            key = (op.block, op.inverted)
+            if key not in self.blocks:
+                self.blocks[key] = block_executable(*key)
+            add(RunBlock(*key, self.blocks[key], qubits, *controls))
+        elif isinstance(op, SymmetrizationGate) and controls == _ALWAYS:
+            add(Symmetrize(op.section, op.inverted, qubits, self._lazily(op, qubits)))
+        elif isinstance(op, MeasureInstruction | Reset):
+            add(Measure((qubits[0],), clbits[0] if clbits else None))
+        elif isinstance(op, XGate):
+            add(Flip(qubits[0], *controls))
+        elif isinstance(op, SwapGate):
+            self._swap(qubits[0], qubits[1], controls)
+        elif isinstance(op, Initialize):
+            self.circuit(op.definition, qubits, (), controls)
+        elif _is_plain_preparation(op) and controls == _ALWAYS:
+            add(Prepare(np.array(op.params, complex), qubits, self._lazily(op, qubits)))
+        elif _is_plain_control(op):
+            count = op.num_ctrl_qubits
+            inner = controls.extended(qubits[:count], op.ctrl_state)
+            self._operation(op.base_gate, qubits[count:], (), inner)
+        elif isinstance(op, AnnotatedOperation):
+            self._annotated(op, qubits, controls)
+        elif isinstance(op, PermutationGate):
+            self._permutation(op.pattern, qubits, controls)
+        elif isinstance(op, DiagonalGate):
+            self._diagonal(op.params, qubits, controls)
+        elif isinstance(op, Clifford):
+            self.circuit(op.to_circuit(), qubits, (), controls)
+        elif isinstance(op, BoxOp):
+            self.circuit(op.blocks[0], qubits, clbits, controls)
+        elif isinstance(op, ForLoopOp):
+            values, counter, body = op.params
+            for value in values:
+                bound = body.assign_parameters({counter: value}, strict=False) if counter else body
+                self.circuit(bound, qubits, clbits, controls)
+        elif isinstance(op, UnitaryGate) or getattr(op, "_standard_gate", None) is not None:
+            self._known_matrix(op, qubits, controls)
+        elif not isinstance(op, Barrier | Delay):
+            self._custom(op, qubits, clbits, controls)
+
+    def _lazily(self, op: Any, qubits: Qubits) -> Lazy:
+        return Lazy(lambda: fuse(self._apart(op.definition, qubits, ())))
+
+    def _known_matrix(self, op: Any, qubits: Qubits, controls: _Controls) -> None:
+        try:
+            matrix = op.to_matrix()
+        except (AttributeError, CircuitError):
+            if getattr(op, "definition", None) is None:
+                raise _refusal(op, "it has neither a definition nor a matrix") from None
+            self.circuit(op.definition, qubits, (), controls)
+        else:
+            self._matrix(np.asarray(matrix, complex), qubits, controls)
+
+    def _custom(self, op: Any, qubits: Qubits, clbits: Qubits, controls: _Controls) -> None:
+        """Add a gate by its definition, as a call to shared code if it splits no branch."""
+        key = (_content(op), len(controls.ones), len(controls.zeros))
+        ports = (*controls.ones, *controls.zeros, *qubits)
+        if shared := self.customs.get(key, (None, None))[1]:
+            self.operations.append(Shared(shared[0], tuple([ports[at] for at in shared[1]])))
+            return
+        definition = getattr(op, "definition", None)
+        if definition is None:
+            self._known_matrix(op, qubits, controls)
+            return
+        if definition.parameters:
+            raise _refusal(op, "its definition has parameters without a value")
+        operations = self._apart(definition, qubits, clbits, controls)
+        gates = [gate for gate in operations if isinstance(gate, (Flip, Phase, Shared))]
+        if len(gates) < len(operations) or not _worth_sharing(gates):
+            self.operations += operations
+            return
+        piece, used = assemble(gates, ports=True)
+        port_of = {qubit: port for port, qubit in enumerate(ports)}
+        # The gate is kept, so that no other object takes the id of its definition.
+        self.customs[key] = (op, (piece, tuple([port_of[qubit] for qubit in used])))
+        self.operations.append(Shared(piece, used))
+
+    def _annotated(self, op: AnnotatedOperation, qubits: Qubits, controls: _Controls) -> None:
+        power = 1.0
+        inner = op.base_op
+        # The order matters only to fractional powers, for which the matrix is used.
+        for modifier in reversed(op.modifiers):
+            if isinstance(modifier, ControlModifier):
+                count = modifier.num_ctrl_qubits
+                controls = controls.extended(qubits[:count], modifier.ctrl_state)
+                qubits = qubits[count:]
+            elif isinstance(modifier, InverseModifier) or modifier.power == int(modifier.power):
+                power *= -1 if isinstance(modifier, InverseModifier) else modifier.power
+            elif len(qubits) > _WIDEST_MATRIX:
+                raise _refusal(inner, f"a fractional power of over {_WIDEST_MATRIX} qubits")
+            else:
+                rest = op.modifiers[: op.modifiers.index(modifier) + 1]
+                inner = UnitaryGate(Operator(AnnotatedOperation(inner, rest)))
+                break
+        if power < 0:
+            inner = inner.adjoint() if isinstance(inner, Clifford) else inner.inverse()
+        for _ in range(int(abs(power))):
+            self._operation(inner, qubits, (), controls)
+
+    def _permutation(self, pattern: Sequence[int], qubits: Qubits, controls: _Controls) -> None:
+        holds = list(range(len(qubits)))
+        for place, wanted in enumerate(pattern):
+            source = holds.index(wanted, place)
+            if source != place:
+                self._swap(qubits[place], qubits[source], controls)
+                holds[place], holds[source] = wanted, holds[place]
+
+    def _choose(self, op: Any, qubits: Qubits, own: Sequence[Any], at: dict[Any, int]) -> None:
+        clbits = tuple([at[clbit] for clbit in own])
+        test, read = condition_test(op, at)
+        bodies = [fuse(self._apart(body, qubits, clbits)) for body in op.blocks]
+        then, otherwise, *_ = *bodies, []
+        repeats = isinstance(op, WhileLoopOp)
+        self.operations.append(Choose(test, clbits + read, then, otherwise, repeats, qubits))
+
+
+def _content(op: Any) -> Hashable:
+    """A key that only equal gates share. For ours it builds no definition."""
+    if isinstance(op, RoutineGate):
+        return op.name
+    return op.shape if isinstance(op, QRAMGate) else id(getattr(op, "definition", None))
+
+
+def _worth_sharing(gates: Sequence[Operation]) -> bool:
+    return len(gates) >= _WORTH_SHARING or any(isinstance(gate, Shared) for gate in gates)
+
+
+def _first_is_control(matrix: Matrix) -> bool:
+    rest = matrix[::2, ::2] - np.eye(len(matrix) // 2)
+    return max(np.abs(rest).max(), np.abs(matrix[::2, 1::2]).max()) <= _ROUNDING
+
+
+def _is_plain_preparation(op: Any) -> bool:
+    """Whether this is a state preparation, not its inverse, with amplitudes as parameters."""
+    if not isinstance(op, StatePreparation) or op.name != "state_preparation":
+        return False
+    return len(op.params) == 2**op.num_qubits and not isinstance(op.params[0], str)
+
+
+def _is_plain_control(op: Any) -> bool:
+    """Whether a gate is just its `base_gate` under controls.
+
+    Not so with ancillas or several targets; nor for U, whose controlled form hides a phase; nor if
+    Qiskit has bound the parameters of the definition alone.
+    """
+    if not isinstance(op, ControlledGate) or isinstance(op.base_gate, UGate):
+        return False
+    if op.num_qubits != op.num_ctrl_qubits + op.base_gate.num_qubits:
+        return False
+    definition = op.base_gate.definition if op.params else None
+    return definition is None or not definition.parameters

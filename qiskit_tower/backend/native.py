@@ -1,0 +1,54 @@
+"""Compiling loops with Numba, and spreading them over the cores."""
+
+import os
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+
+# Rough nanoseconds of work in one task: enough to pay for a thread, little enough for Ctrl-C.
+_SHORTEST_TASK = 400_000
+_LONGEST_TASK = 50_000_000
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function to run without the GIL, and cache it on disk if any folder allows."""
+    try:
+        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
+    except RuntimeError:
+        return numba.njit(function, nogil=True, error_model="numpy")
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper of compiled functions. It allocates nothing, so it counts no references."""
+    return numba.njit(function, error_model="numpy", forceinline=True, _nrt=False)
+
+
+def spread(
+    task: Callable[[int, int], T], count: int, cost: float, abort: Callable[[], None] = lambda: None
+) -> Generator[T, None, None]:
+    """Yield `task(start, stop)` for the parts of `range(count)` in order, using all cores.
+
+    `cost` estimates the nanoseconds for one item. If the caller stops early, as on Ctrl-C, `abort`
+    is called and the parts that have not begun are dropped. The threads last for one call only,
+    since Qiskit and executors fork.
+    """
+    total = count * cost
+    if total < 2 * _SHORTEST_TASK:
+        yield task(0, count)
+        return
+    size = max(1, int(min(max(total / (4 * _CORES), _SHORTEST_TASK), _LONGEST_TASK) / cost))
+    pool = ThreadPoolExecutor(_CORES)
+    try:
+        parts = [pool.submit(task, at, min(at + size, count)) for at in range(0, count, size)]
+        for part in parts:
+            yield part.result()
+    except BaseException:
+        abort()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

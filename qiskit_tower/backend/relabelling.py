@@ -1,0 +1,238 @@
+"""The loops that rename the heap cells of a branch.
+
+They read a `Tables`. Bits are found through `positions`, the qubits of all pointers and heaps end
+to end, and `runs`, which says how many neighbours in one word start at each of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_tower.backend.kernel import Words
+from qiskit_tower.backend.native import compiled, inlined
+
+# The columns of `heaps`. FIRST numbers the cells of all heaps; FROM and TO bound its `columns`.
+HEAD, BITS, STATICS, CELLS, CELL_BITS, FOLDED, FIRST, FROM, TO = range(9)
+
+# What `survey` and `canonicalize` can find out about a heap.
+BROKEN, LEAKED, IN_USE, POINTED_AT = 1, 2, 4, 8
+
+_CHUNK = 60
+
+
+class Tables(NamedTuple):
+    """`roots` and `columns` hold the offset and the heap of each pointer, outside and in cells."""
+
+    positions: Words
+    runs: Words
+    heaps: Words
+    roots: Words
+    columns: Words
+
+
+@inlined
+def _read(row: Words, tables: Tables, at: int, width: int) -> int:
+    value = done = 0
+    while done < width:
+        qubit = tables.positions[np.uint64(at + done)]
+        taken = min(tables.runs[np.uint64(at + done)], width - done)
+        value |= (row[np.uint64(qubit >> 6)] >> (qubit & 63) & (1 << taken) - 1) << done
+        done += taken
+    return value
+
+
+@inlined
+def _write(row: Words, tables: Tables, at: int, width: int, value: int) -> None:
+    done = 0
+    while done < width:
+        qubit = tables.positions[np.uint64(at + done)]
+        taken = min(tables.runs[np.uint64(at + done)], width - done)
+        word, mask = np.uint64(qubit >> 6), (1 << taken) - 1 << (qubit & 63)
+        row[word] = row[word] & ~mask | value >> done << (qubit & 63) & mask
+        done += taken
+
+
+@inlined
+def _cell_at(heaps: Words, heap: int, cell: int) -> int:
+    return heaps[heap, HEAD] + heaps[heap, BITS] + cell * heaps[heap, CELL_BITS]
+
+
+@inlined
+def _target(row: Words, tables: Tables, at: int, heap: int) -> int:
+    """The heap cell, counted from 0, that a pointer names; negative for any other address."""
+    cell = _read(row, tables, at, tables.heaps[heap, BITS]) - tables.heaps[heap, STATICS] - 1
+    return cell if cell < tables.heaps[heap, CELLS] else -1
+
+
+@inlined
+def _walk_free_lists(row: Words, tables: Tables, ranks: Words, findings: Words) -> bool:
+    """Give each free cell its place in the free list, and the others -1. False if one is broken."""
+    heaps = tables.heaps
+    for index in range(len(ranks)):
+        ranks[index] = -1
+    for heap in range(len(heaps)):
+        at, rank = heaps[heap, HEAD], 0
+        while link := _read(row, tables, at, heaps[heap, BITS]):
+            cell = link - heaps[heap, STATICS] - 1
+            if not 0 <= cell < heaps[heap, CELLS] or ranks[heaps[heap, FIRST] + cell] >= 0:
+                findings[heap] |= BROKEN
+                return False
+            ranks[heaps[heap, FIRST] + cell] = rank
+            at, rank = _cell_at(heaps, heap, cell), rank + 1
+        if rank < heaps[heap, CELLS]:
+            findings[heap] |= IN_USE
+    return True
+
+
+@inlined
+def _repoint(row: Words, tables: Tables, at: int, heap: int, labels: Words) -> None:
+    heaps, cell = tables.heaps, _target(row, tables, at, heap)
+    if cell >= 0:
+        address = heaps[heap, STATICS] + 1 + labels[heaps[heap, FIRST] + cell]
+        _write(row, tables, at, heaps[heap, BITS], address)
+
+
+@inlined
+def _rename(old: Words, new: Words, tables: Tables, ranks: Words, labels: Words) -> None:
+    """Move each cell to its label in `new`, a copy of `old`, and make the pointers follow."""
+    heaps = tables.heaps
+    for root in range(len(tables.roots)):
+        _repoint(new, tables, tables.roots[root, 0], tables.roots[root, 1], labels)
+    for heap in range(len(heaps)):
+        _repoint(new, tables, heaps[heap, HEAD], heap, labels)
+        for cell in range(heaps[heap, CELLS]):
+            index = heaps[heap, FIRST] + cell
+            source, place = _cell_at(heaps, heap, cell), _cell_at(heaps, heap, labels[index])
+            if source != place:
+                for done in range(0, heaps[heap, CELL_BITS], _CHUNK):
+                    width = min(_CHUNK, heaps[heap, CELL_BITS] - done)
+                    _write(
+                        new, tables, place + done, width, _read(old, tables, source + done, width)
+                    )
+            if ranks[index] >= 0:
+                _repoint(new, tables, place, heap, labels)
+                continue
+            for column in range(heaps[heap, FROM], heaps[heap, TO]):
+                at = place + tables.columns[column, 0]
+                _repoint(new, tables, at, tables.columns[column, 1], labels)
+
+
+@inlined
+def _reach(
+    row: Words, tables: Tables, at: int, heap: int, scratch: Words, queue: Words, queued: int
+) -> int:
+    """Label the cell that a pointer names, if it is in use and new. Return the queue's length."""
+    ranks, labels, counts = scratch[0], scratch[1], scratch[2]
+    cell = _target(row, tables, at, heap)
+    index = tables.heaps[heap, FIRST] + cell
+    if cell < 0 or ranks[index] >= 0 or labels[index] >= 0:
+        return queued
+    labels[index] = counts[heap]
+    counts[heap] += 1
+    queue[queued, 0], queue[queued, 1] = heap, cell
+    return queued + 1
+
+
+@inlined
+def _label(row: Words, tables: Tables, scratch: Words, queue: Words, findings: Words) -> bool:
+    """Number the cells as they are reached, then the free ones. False if some are left over."""
+    heaps, roots, columns = tables.heaps, tables.roots, tables.columns
+    ranks, labels, counts = scratch[0], scratch[1], scratch[2]
+    queued = served = 0
+    for heap in range(len(heaps)):
+        counts[heap] = 0
+        for cell in range(heaps[heap, CELLS]):
+            labels[heaps[heap, FIRST] + cell] = -1 if heaps[heap, FOLDED] else cell
+    # After the roots come the heaps that keep their addresses.
+    for source in range(len(roots) + len(heaps)):
+        heap = source - len(roots)
+        if heap < 0:
+            queued = _reach(row, tables, roots[source, 0], roots[source, 1], scratch, queue, queued)
+        elif not heaps[heap, FOLDED]:
+            for cell in range(heaps[heap, CELLS]):
+                if ranks[heaps[heap, FIRST] + cell] < 0:
+                    queue[queued, 0], queue[queued, 1] = heap, cell
+                    queued += 1
+        while served < queued:
+            holder = queue[served, 0]
+            start = _cell_at(heaps, holder, queue[served, 1])
+            served += 1
+            for column in range(heaps[holder, FROM], heaps[holder, TO]):
+                at = start + columns[column, 0]
+                queued = _reach(row, tables, at, columns[column, 1], scratch, queue, queued)
+    for heap in range(len(heaps)):
+        for index in range(heaps[heap, FIRST], heaps[heap, FIRST] + heaps[heap, CELLS]):
+            if labels[index] < 0:
+                if ranks[index] < 0:
+                    findings[heap] |= LEAKED
+                    return False
+                labels[index] = counts[heap] + ranks[index]
+    return True
+
+
+@compiled
+def canonicalize(rows: Words, tables: Tables, cells: int, findings: Words) -> None:
+    """Give each row the labelling that all its relabellings share, or stop at one that has none."""
+    scratch, queue = np.empty((3, cells), np.int64), np.empty((cells, 2), np.int64)
+    ranks, labels, old = scratch[0], scratch[1], np.empty(rows.shape[1], np.int64)
+    for row in rows:
+        for word in range(len(old)):
+            old[word] = row[word]
+        if not _walk_free_lists(old, tables, ranks, findings):
+            return
+        if not _label(old, tables, scratch, queue, findings):
+            return
+        _rename(old, row, tables, ranks, labels)
+
+
+@compiled
+def survey(rows: Words, tables: Tables, cells: int, findings: Words) -> None:
+    """Find out which heaps have cells in use, and which of them any pointer leads into."""
+    heaps, ranks = tables.heaps, np.empty(cells, np.int64)
+    for row in rows:
+        if not _walk_free_lists(row, tables, ranks, findings):
+            return
+        for root in range(len(tables.roots)):
+            if _target(row, tables, tables.roots[root, 0], tables.roots[root, 1]) >= 0:
+                findings[tables.roots[root, 1]] |= POINTED_AT
+        for heap in range(len(heaps)):
+            for cell in range(heaps[heap, CELLS]):
+                if ranks[heaps[heap, FIRST] + cell] < 0:
+                    for column in range(heaps[heap, FROM], heaps[heap, TO]):
+                        at = _cell_at(heaps, heap, cell) + tables.columns[column, 0]
+                        if _target(row, tables, at, tables.columns[column, 1]) >= 0:
+                            findings[tables.columns[column, 1]] |= POINTED_AT
+
+
+@compiled
+def shuffle(
+    rows: Words, tables: Tables, cells: int, findings: Words, heap: int, choices: Words
+) -> None:
+    """Relabel one heap of each row. Cell i trades labels with cell `choices[row, i]`, at most i."""
+    heaps, old = tables.heaps, np.empty(rows.shape[1], np.int64)
+    ranks, labels = np.empty(cells, np.int64), np.empty(cells, np.int64)
+    for other in range(len(heaps)):
+        for cell in range(heaps[other, CELLS]):
+            labels[heaps[other, FIRST] + cell] = cell
+    own = labels[heaps[heap, FIRST] :]
+    for index in range(len(rows)):
+        for word in range(len(old)):
+            old[word] = rows[index, word]
+        if not _walk_free_lists(old, tables, ranks, findings):
+            return
+        for cell in range(heaps[heap, CELLS]):
+            own[cell] = own[choices[index, cell]]
+            own[choices[index, cell]] = cell
+        _rename(old, rows[index], tables, ranks, labels)
+
+
+@compiled
+def all_choices(start: int, stop: int, cells: int) -> Words:
+    """Choices for `shuffle`. Any `cells`! numbers in a row give each relabelling once."""
+    choices = np.empty((stop - start, cells), np.int64)
+    for index in range(stop - start):
+        rest = np.uint32(start + index)
+        for cell in range(cells):
+            choices[index, cell] = rest % np.uint32(cell + 1)
+            rest = np.uint32(rest // np.uint32(cell + 1))
+    return choices

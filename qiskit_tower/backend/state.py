@@ -1,0 +1,356 @@
+"""`TowerState`: the final state of a circuit, in terms of its variables."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from html import escape
+from itertools import permutations, product
+from math import perm, prod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qiskit_tower.backend.branches import Branches, distinct, gather, mask_of, to_int, totals
+from qiskit_tower.backend.budget import figure, memory_budget
+from qiskit_tower.backend.contents import Scope, Variable, bits_at, ket, scopes_after
+from qiskit_tower.backend.execution import Simulation
+from qiskit_tower.backend.folding import Cause, Folding
+from qiskit_tower.backend.lowering import Plan, plan
+from qiskit_tower.backend.steps import Qubits
+from qiskit_tower.core.ir import Value
+from qiskit_tower.core.settings import checked_integer
+from qiskit_tower.diagnostics import error, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = 32
+_MOST_OUTCOMES = 4_000_000
+_Meaning = tuple[str, str, int]
+
+_COMPARED = Cause("the state that it is compared with is not folded", "fold both states")
+_LISTED = Cause("`to_dict` lists every basis state", "use `branches` or `inner`")
+
+
+class Branch(NamedTuple):
+    """One term of a state.
+
+    `values` holds each variable, a pointer as its address. `memory` holds the cells in use, by
+    type and address. `text` shows both as linked data: `l ↪ [1, 2], x ↪ 3`.
+    """
+
+    amplitude: complex
+    values: dict[str, Value]
+    memory: dict[str, dict[int, Value]]
+    text: str
+
+
+class TowerState:
+    """The exact state at the end of a circuit, before its final measurements.
+
+    Args:
+        circuit: A `TowerCircuit`, or any circuit that `TowerBackend` runs.
+        fold_symmetry: Let one branch stand for all relabellings of a symmetrized heap, wherever
+            that is exact. Its amplitude is then that of their normalised sum.
+        max_memory_mb: Refuse a state that needs more. The default is half the machine's memory.
+
+    Raises:
+        TowerError: if the circuit cannot be simulated, an assertion in it fails, or a measurement
+            in mid-circuit has more than one outcome.
+    """
+
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        fold_symmetry: bool = True,
+        *,
+        max_memory_mb: float | None = None,
+    ) -> None:
+        steps = plan(circuit)
+        self._folding = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb)).state()
+        self._scopes = _scopes(circuit, steps)
+        self._variables: dict[str, tuple[Scope, Variable]] = {}
+        for scope in self._scopes:
+            for variable in scope.variables.values():
+                self._variables[_fresh(variable.name, self._variables)] = scope, variable
+        index = {qubit: at for at, qubit in enumerate(circuit.qubits)}
+        self._registers = {r.name: tuple([index[qubit] for qubit in r]) for r in circuit.qregs}
+        self._meanings = self._name_qubits(circuit.num_qubits)
+        self._folding.canonicalize(self._meanings.__getitem__)
+
+    @property
+    def _branches(self) -> Branches:
+        return self._folding.branches
+
+    def _name_qubits(self, count: int) -> list[_Meaning]:
+        """What each qubit stands for, in terms that do not depend on where it lies."""
+        runs = [("register", name, qubits) for name, qubits in self._registers.items()]
+        sections: dict[str, Qubits] = {}
+        for scope in self._scopes:
+            for section, qubits in scope.sections.values():
+                sections[_fresh(section.name, sections)] = qubits
+        runs += [("within", name, qubits) for name, qubits in sections.items()]
+        runs += [("variable", name, v.qubits) for name, (_, v) in self._variables.items()]
+        meanings: list[_Meaning] = [("register", "qubit", qubit) for qubit in range(count)]
+        for kind, name, qubits in runs:
+            for bit, qubit in enumerate(qubits):
+                meanings[qubit] = (kind, name, bit)
+        return meanings
+
+    def __len__(self) -> int:
+        return len(self._branches)
+
+    def probabilities(self, *names: str) -> dict[tuple[Value, ...], float]:
+        """The distribution of some variables, or without names of all, as measurement gives it.
+
+        A plain register's name gives its integer. A pointer gives its address.
+
+        Raises:
+            TowerError: if a name is unknown, or pointers take too many addresses to list.
+        """
+        names = names or tuple(self._variables or self._registers)
+        runs = [self._qubits(name) for name in names]
+        qubits = list(dict.fromkeys(qubit for run in runs for qubit in run))
+        found = totals(gather(self._branches.rows, qubits), self._branches.probabilities())
+        place = {qubit: at for at, qubit in enumerate(qubits)}
+        if self._folding.is_uncertain(qubits):
+            found = self._over_relabellings(found, place)
+        parts = [tuple([place[qubit] for qubit in run]) for run in runs]
+        return {
+            tuple(
+                [self._decode(n, bits_at(bits, at)) for n, at in zip(names, parts, strict=True)]
+            ): p
+            for bits, p in found.items()
+        }
+
+    def _qubits(self, name: str) -> Qubits:
+        if isinstance(name, str) and name in self._variables:
+            return self._variables[name][1].qubits
+        if isinstance(name, str) and name in self._plain_registers():
+            return self._registers[name]
+        known = [*self._variables, *self._plain_registers()]
+        advice = suggest(str(name), known) or f"it has {', '.join(known) or 'none'}"
+        raise error("unknown-variable", f"the state has no variable `{name}`", help=advice)
+
+    def _plain_registers(self) -> list[str]:
+        return [
+            name
+            for name, qubits in self._registers.items()
+            if all(self._meanings[q][0] == "register" for q in qubits)
+        ]
+
+    def _decode(self, name: str, bits: int) -> Value:
+        if name not in self._variables:
+            return bits
+        scope, variable = self._variables[name]
+        return scope.layout.decode(bits, variable.type)
+
+    def _over_relabellings(
+        self, found: dict[int, float], place: dict[int, int]
+    ) -> dict[int, float]:
+        """Spread each outcome evenly over the addresses that its heap pointers could have."""
+        pointers: dict[int, list[Qubits]] = defaultdict(list)
+        for root, key in self._folding.roots.items():
+            if root[0] in place:
+                pointers[key].append(tuple([place[qubit] for qubit in root]))
+        spread: dict[int, float] = defaultdict(float)
+        work = 0
+        for bits, probability in found.items():
+            # For each heap: its addresses, and for each address in use the pointers that hold it.
+            heaps = []
+            for key, own in pointers.items():
+                space = self._folding.heaps[key].section.space
+                addresses = range(space.statics + 1, space.cells + 1)
+                holders: dict[int, list[Qubits]] = defaultdict(list)
+                for root in own:
+                    if bits_at(bits, root) in addresses:
+                        holders[bits_at(bits, root)].append(root)
+                heaps.append((addresses, list(holders.values())))
+            ways = prod(perm(len(addresses), len(groups)) for addresses, groups in heaps)
+            if (work := work + ways) > _MOST_OUTCOMES:
+                raise error(
+                    "too-many-outcomes",
+                    f"these pointers take {figure(work)} or more combinations of addresses",
+                    help="leave the pointers out, or use `branches()` for the linked data",
+                )
+            groups = [group for _, own in heaps for group in own]
+            rest = bits & ~mask_of(at for group in groups for root in group for at in root)
+            for choice in product(*[permutations(addresses, len(own)) for addresses, own in heaps]):
+                pairs = zip(groups, [address for part in choice for address in part], strict=True)
+                outcome = sum([address << root[0] for group, address in pairs for root in group])
+                spread[rest | outcome] += probability / ways
+        return spread
+
+    def _ranked(self, limit: int | None) -> Iterator[tuple[complex, int]]:
+        """The amplitudes and rows of the likeliest branches; among equals, small values first."""
+        branches, kinds = self._branches, [kind for kind, _, _ in self._meanings]
+        runs = [v.qubits for _, v in self._variables.values()]
+        runs += [self._registers[name] for name in self._plain_registers()]
+        runs.append(tuple([qubit for qubit, kind in enumerate(kinds) if kind == "within"]))
+        keys = gather(branches.rows, [qubit for run in reversed(runs) for qubit in run])
+        order = np.lexsort([*keys.view(np.uint64).T, -branches.probabilities().round(12)])
+        for at in order[:limit]:
+            yield complex(branches.amplitudes[at]), to_int(branches.rows[at])
+
+    def _shown_registers(self) -> dict[str, Qubits]:
+        """The qubits outside Tower that are not always zero: whole registers, or one by one."""
+        occupied = self._branches.seen()[0] if self._scopes else -1
+        whole = {name: self._registers[name] for name in self._plain_registers()}
+        shown = {name: qubits for name, qubits in whole.items() if occupied & mask_of(qubits)}
+        covered = {qubit for qubits in whole.values() for qubit in qubits}
+        covered.update(qubit for heap in self._folding.heaps.values() for qubit in heap.qubits)
+        for qubit, (kind, name, bit) in enumerate(self._meanings):
+            if kind == "register" and qubit not in covered and occupied >> qubit & 1:
+                shown[f"{name}[{bit}]"] = (qubit,)
+        return shown
+
+    def branches(self, limit: int | None = None) -> list[Branch]:
+        """The branches, likeliest first; with `limit`, no more than that."""
+        registers, found = self._shown_registers(), []
+        for amplitude, row in self._ranked(limit):
+            names = [*self._variables, *(name for name in registers if name in self._registers)]
+            values = {name: self._decode(name, bits_at(row, self._qubits(name))) for name in names}
+            memory: dict[str, dict[int, Value]] = {}
+            for scope in self._scopes:
+                for number, snapshot in scope.memory(row).items():
+                    memory[_fresh(scope.sections[number][0].name, memory)] = dict(snapshot.cells)
+            found.append(Branch(amplitude, values, memory, ket(self._scopes, row, registers)))
+        return found
+
+    def _expanded(self, keys: Sequence[int], cause: Cause) -> Folding:
+        if not keys:
+            return self._folding
+        folding = self._folding.on(deepcopy(self._branches))
+        for key in keys:
+            folding.expand(key, cause)
+        folding.canonicalize(self._meanings.__getitem__)
+        return folding
+
+    def to_dict(self) -> dict[str, complex]:
+        """The amplitude of every basis state, unfolded, by Qiskit's bit strings.
+
+        Raises:
+            TowerError: if the unfolded state would not fit the memory budget.
+        """
+        branches, width = (
+            self._expanded(self._folding.folded, _LISTED).branches,
+            len(self._meanings),
+        )
+        pairs = zip(branches.rows, branches.amplitudes.tolist(), strict=True)
+        return {f"{to_int(row):0{width}b}": amplitude for row, amplitude in pairs}
+
+    def inner(self, other: "TowerState") -> complex:
+        """The inner product ⟨self|other⟩.
+
+        Variables and registers are matched by name and heaps by type, so the two circuits may
+        order their qubits differently. A qubit that only one has counts as 0 in the other.
+
+        Raises:
+            TowerError: if `other` is no `TowerState`, or only one of the states is folded and
+                unfolding it would not fit the memory budget.
+        """
+        if not isinstance(other, TowerState):
+            raise error("bad-option", f"expected a TowerState, not {type(other).__name__}")
+        states = (self, other)
+        folded = [
+            {(s._meanings[k], s._folding.heaps[k].section.space): k for k in s._folding.folded}
+            for s in states
+        ]
+        both = folded[0].keys() & folded[1].keys()
+        sides = [
+            state._expanded(
+                [key for heap, key in own.items() if heap not in both], _COMPARED
+            ).branches
+            for state, own in zip(states, folded, strict=True)
+        ]
+        places = []
+        for state, side in zip(states, sides, strict=True):
+            occupied = side.seen()[0]
+            places.append({m: q for q, m in enumerate(state._meanings) if occupied >> q & 1})
+        meanings = sorted(places[0].keys() | places[1].keys())
+        keys = [
+            gather(side.rows, [own.get(meaning, -1) for meaning in meanings])
+            for side, own in zip(sides, places, strict=True)
+        ]
+        found, at = distinct(np.concatenate(keys))
+        mine = np.zeros(len(found), complex)
+        mine[at[: len(keys[0])]] = sides[0].amplitudes
+        return complex(np.vdot(mine[at[len(keys[0]) :]], sides[1].amplitudes))
+
+    def equiv(self, other: "TowerState", atol: float = 1e-9) -> bool:
+        """Whether two states are equal up to a global phase, matched as in `inner`."""
+        return abs(abs(self.inner(other)) - 1) <= atol
+
+    def draw(self, limit: int = 8) -> "Figure":
+        """Picture the variables and memory of the `limit` likeliest branches as boxes and arrows.
+
+        Raises:
+            TowerError: if Matplotlib is not installed.
+        """
+        from qiskit_tower.backend.drawing import draw_branches
+
+        limit = checked_integer("`limit`", limit, 1, 100)
+        rows = [(format_amplitude(amplitude), row) for amplitude, row in self._ranked(limit)]
+        return draw_branches(self._scopes, self._shown_registers(), rows, self._rest(len(rows)))
+
+    def _rest(self, shown: int) -> str:
+        more = len(self) - shown
+        return f"… and {more:,} more branch{'es' * (more > 1)}" if more else ""
+
+    def _terms(self) -> list[tuple[str, str]]:
+        return [(format_amplitude(b.amplitude), f"|{b.text}⟩") for b in self.branches(_SHOWN)]
+
+    def __str__(self) -> str:
+        terms = self._terms()
+        width = max(len(amplitude) for amplitude, _ in terms)
+        lines = [f"{amplitude:>{width}} {text}" for amplitude, text in terms]
+        return "\n".join([*lines, self._rest(len(terms))]).rstrip()
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        terms = self._terms()
+        rows = [
+            f'<tr><td style="text-align:right">{amplitude}</td>'
+            f'<td style="text-align:left"><code>{escape(text)}</code></td></tr>'
+            for amplitude, text in terms
+        ]
+        if rest := self._rest(len(terms)):
+            rows.append(f'<tr><td></td><td style="text-align:left">{rest}</td></tr>')
+        return f"<table>{''.join(rows)}</table>"
+
+
+def format_amplitude(amplitude: complex) -> str:
+    """An amplitude to three places, or three digits if it is small."""
+    size = abs(amplitude)
+    style = ".3f" if size >= 0.01 else ".2e"
+    if abs(amplitude.imag) < 1e-9 * size:
+        return f"{amplitude.real:{style}}"
+    if abs(amplitude.real) < 1e-9 * size:
+        return f"{amplitude.imag:{style}}i"
+    return f"({amplitude.real:{style}}{amplitude.imag:+{style}}i)"
+
+
+def _fresh(name: str, taken: dict[str, Any]) -> str:
+    """Circuits side by side may repeat a name; the later ones get primes."""
+    while name in taken:
+        name += "'"
+    return name
+
+
+def _scopes(circuit: Any, steps: Plan) -> list[Scope]:
+    """A `TowerCircuit` says what it binds; after `compose` or `transpile` only the gates do."""
+    scopes = scopes_after(steps.steps)
+    if not getattr(circuit, "variables", None):
+        return scopes
+
+    def indices(qubits: Any) -> Qubits:
+        return tuple([circuit.find_bit(qubit).index for qubit in qubits])
+
+    own = Scope(circuit.tower_layout)
+    for name, type_ in circuit.variables.items():
+        own.variables[name] = Variable(name, type_, indices(circuit.register(name)))
+    for section in circuit.sections:
+        own.sections[section.number] = section, indices(circuit.section_qubits(section.number))
+    return [own, *(scope for scope in scopes if own.qubits().isdisjoint(scope.qubits()))]
