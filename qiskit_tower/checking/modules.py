@@ -1,0 +1,177 @@
+"""Checks a whole program: its files in order, and each imported module once."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from qiskit_tower.checking.declarations import check_contents, check_new, key_of, symbol_of
+from qiskit_tower.checking.effects import EffectChecker, Summary
+from qiskit_tower.checking.facts import Facts
+from qiskit_tower.checking.imports import locate
+from qiskit_tower.checking.names import Namespace, Signature, StaticName, Symbol
+from qiskit_tower.checking.pitfalls import find_pitfalls
+from qiskit_tower.checking.sections import Sections
+from qiskit_tower.checking.statements import check_function
+from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, error
+from qiskit_tower.limits import MAX_ERRORS, MAX_NESTING, MAX_STATIC_CELLS
+from qiskit_tower.syntax import tree
+from qiskit_tower.syntax.parser import parse_file
+from qiskit_tower.syntax.sources import read_source
+
+
+class CheckedProgram:
+    """A program that has passed every static check. Build it under `deep_recursion`.
+
+    Args:
+        roots: The paths of its files, or sources that have no file.
+        word_size: The bits in a `uint`.
+
+    Raises:
+        TowerError: With the errors of all faulty declarations.
+    """
+
+    def __init__(self, roots: Sequence[str | Source], word_size: int) -> None:
+        self.facts = Facts(word_size)
+        self.namespace = Namespace()
+        self.functions: dict[Signature, tree.Function] = {}
+        self.statics: dict[StaticName, tree.Static] = {}
+        self.summaries: dict[Signature, Summary] = {}
+        self.warnings: list[Diagnostic] = []
+        self.empty_files: list[str] = []
+        self._errors: list[Diagnostic] = []
+        self._modules: dict[str, Namespace] = {}
+        # The files whose imports are being followed, outermost first, by their real paths.
+        self._open: dict[str, str] = {}
+        self._order: dict[Source, int] = {}
+        self._library: set[Source] = set()
+        self._static_cells = 0
+        for root in roots:
+            self._root(root)
+        self._check_effects()
+        if self._errors:
+            raise TowerError(*sorted(self._errors, key=self._position)[:MAX_ERRORS])
+
+    def _position(self, diagnostic: Diagnostic) -> tuple[int, int]:
+        if not diagnostic.labels:
+            return -1, 0
+        span = diagnostic.labels[0].span
+        return self._order.get(span.source, len(self._order)), span.start
+
+    @contextmanager
+    def _collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except TowerError as failure:
+            self._errors += failure.diagnostics
+
+    def _root(self, root: str | Source) -> None:
+        if isinstance(root, Source):
+            self._module(root, "", self.namespace)
+            return
+        earlier, self.namespace = self.namespace, self.namespace.copy()
+        try:
+            module = self._load(root, self.namespace, None)
+        except TowerError as failure:
+            self._errors += failure.diagnostics
+            self.namespace.incomplete = True
+            return
+        if module is not self.namespace:
+            # The file was imported or listed before, so it only has to join the others.
+            for key, symbol in module.declared.items():
+                with self._collecting():
+                    check_new(key, symbol, earlier.declared.get(key))
+            self.namespace.absorb(module)
+
+    def _load(self, path: str, namespace: Namespace, importer: tree.Import | None) -> Namespace:
+        at = [Label(importer.span, "imported here")] if importer else []
+        real = path if "\0" in path else os.path.realpath(path)
+        if real in self._modules:
+            return self._modules[real]
+        if real in self._open:
+            cycle = [*list(self._open.values())[list(self._open).index(real) :], path]
+            raise error(
+                "import-cycle",
+                f"`{path}` imports itself",
+                *at,
+                notes=(f"the cycle is {' -> '.join(cycle)}",),
+                help="move what the files share into a module of its own",
+            )
+        if len(self._open) >= MAX_NESTING:
+            title = f"imports are nested deeper than the limit of {MAX_NESTING} levels"
+            raise error("nesting-too-deep", title, *at)
+        source = read_source(path, *at)
+        if importer and (not importer.quoted or importer.span.source in self._library):
+            self._library.add(source)
+        self._open[real] = path
+        if not self._module(source, os.path.dirname(path), namespace):
+            self.empty_files.append(path)
+            title = f"`{path}` is empty: it has no declarations"
+            self.warnings.append(Diagnostic("empty-file", title, tuple(at), severity="warning"))
+        del self._open[real]
+        self._modules[real] = namespace
+        return namespace
+
+    def _module(self, source: Source, folder: str, namespace: Namespace) -> bool:
+        """Check a file into `namespace`, and say whether it holds anything."""
+        declarations, errors = parse_file(source)
+        self._errors += errors
+        namespace.incomplete |= bool(errors)
+        named = [item for item in declarations if not isinstance(item, tree.Import)]
+        namespace.upcoming = {key_of(item): item for item in reversed(named)}
+        for declaration in declarations:
+            if len(self._errors) > MAX_ERRORS:
+                namespace.incomplete = True
+                break
+            with self._collecting():
+                if isinstance(declaration, tree.Import):
+                    self._import(declaration, folder, namespace)
+                else:
+                    self._declaration(declaration, namespace)
+        namespace.upcoming = {}
+        self._order[source] = len(self._order)
+        return bool(declarations or errors)
+
+    def _import(self, declaration: tree.Import, folder: str, namespace: Namespace) -> None:
+        module = Namespace()
+        try:
+            module = self._load(locate(declaration, folder), module, declaration)
+        except TowerError as failure:
+            self._errors += failure.diagnostics
+            module.incomplete = True
+        namespace.include(module, declaration.alias.text if declaration.alias else None)
+
+    def _declaration(self, declaration: tree.Named, namespace: Namespace) -> None:
+        key = key_of(declaration)
+        earlier = namespace.declared.get(key)
+        symbol = Symbol(declaration.name)
+        try:
+            symbol = symbol_of(namespace, declaration)
+        finally:
+            namespace.declared[key] = earlier or symbol
+        if earlier and earlier.span == symbol.span:
+            symbol = earlier
+        check_new(key, symbol, earlier)
+        if isinstance(declaration, tree.Function) and isinstance(symbol, Signature):
+            check_function(self.facts, namespace, symbol, declaration)
+            self.functions[symbol] = declaration
+            if symbol.span.source not in self._library:
+                self.warnings += find_pitfalls(self.facts, symbol, declaration.body)
+        elif isinstance(declaration, tree.Static) and isinstance(symbol, StaticName):
+            if self._static_cells + declaration.size > MAX_STATIC_CELLS:
+                title = (
+                    f"`{symbol.name}` takes statics past the limit of {MAX_STATIC_CELLS:,} cells"
+                )
+                raise error("static-too-large", title, Label(symbol.span))
+            self._static_cells += declaration.size
+            check_contents(self.facts, namespace, symbol, declaration)
+            self.statics[symbol] = declaration
+
+    def _check_effects(self) -> None:
+        types = [*self.facts.types.values(), *[static.type for static in self.statics]]
+        for signature in self.functions:
+            types += [signature.result, *[parameter.type for parameter in signature.parameters]]
+        self.sections = Sections([], types)
+        checker = EffectChecker(self.facts, self.sections, self.summaries)
+        for signature, function in self.functions.items():
+            with self._collecting():
+                checker.function(signature, function.body)

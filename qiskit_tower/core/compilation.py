@@ -1,0 +1,253 @@
+"""The front end as one step: from files or text to Core Tower."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
+
+from qiskit_tower.checking.effects import EffectChecker, Summary
+from qiskit_tower.checking.facts import Facts
+from qiskit_tower.checking.modules import CheckedProgram
+from qiskit_tower.checking.names import Namespace, Signature, StaticName, Symbol
+from qiskit_tower.checking.sections import Sections
+from qiskit_tower.checking.statements import check_fragment, unknown_pointee
+from qiskit_tower.checking.types import SCALARS, Type, is_open
+from qiskit_tower.core import ir
+from qiskit_tower.core.lowering import Lowering
+from qiskit_tower.core.settings import abridged, checked_word_size
+from qiskit_tower.core.traversal import nested_statements
+from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, error
+from qiskit_tower.limits import deep_recursion
+from qiskit_tower.syntax.parser import parse_statements
+from qiskit_tower.syntax.sources import text_source
+
+_Symbol = TypeVar("_Symbol", bound=Symbol)
+_LISTED_FUNCTIONS = 8
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The variables bound between fragments, oldest first.
+
+    `pending` names the pointers that hold `null` and have no type yet. A fragment that fixes the
+    type of one binds it first.
+    """
+
+    variables: Mapping[str, ir.Type] = field(default_factory=dict)
+    pending: tuple[str, ...] = ()
+
+
+class Fragment(NamedTuple):
+    """Statements outside any function, and the program and variables after them."""
+
+    compilation: "Compilation"
+    body: ir.Body
+    scope: Scope
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+class _Symbols(NamedTuple):
+    """What the root file sees, and what each of its names became."""
+
+    namespace: Namespace
+    names: dict[Signature, str]
+    addresses: dict[StaticName, int]
+    summaries: dict[Signature, Summary]
+    empty_files: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compilation:
+    """A checked program in Core Tower, with all its modules. It never changes."""
+
+    program: ir.Program
+    warnings: tuple[Diagnostic, ...]
+    _symbols: _Symbols
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Compilation":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle recurses, but never into what it has met before, so inner statements go first.
+        bodies = [function.body for function in self.program.functions.values()]
+        inner_first = [statement for body in bodies for statement in nested_statements(body)][::-1]
+        return _restore, (inner_first, self.program, self.warnings, self._symbols)
+
+    def entry(self, name: str) -> ir.Function:
+        """The function that the root file knows as `name` or `alias.name`.
+
+        Raises:
+            TowerError: If there is none, or several.
+        """
+        if not isinstance(name, str):
+            raise error("missing-entry", f"the entry must be a name, not {abridged(name)}")
+        module, _, text = name.rpartition(".")
+        try:
+            signature = self._symbols.namespace.find(Signature, text, module or None)
+        except TowerError as failure:
+            cause = failure.diagnostics[0]
+            if not cause.kind.startswith("unknown"):
+                raise
+            raise self._missing_entry(
+                name, cause.help if "function" in cause.kind else None
+            ) from None
+        return self.program.functions[self._symbols.names[signature]]
+
+    def _missing_entry(self, name: str, near: str | None) -> TowerError:
+        names = self._symbols.namespace.visible("function")
+        notes = [f"`{path}` is empty" for path in self._symbols.empty_files]
+        if names:
+            listed = ", ".join([f"`{other}`" for other in names[:_LISTED_FUNCTIONS]])
+            notes.append(f"the functions are {listed}{', ...' * (len(names) > _LISTED_FUNCTIONS)}")
+        title = f"there is no function `{name}` to use as the entry"
+        if not names:
+            title += f": {notes.pop(0) if notes else 'the program has no functions'}"
+        help_ = near or "choose one with `--entry NAME`, or `entry=` in Python"
+        if not names:
+            help_ = "a program starts like `fun main() { ... }`"
+        return error("missing-entry", title, notes=tuple(notes), help=help_)
+
+    def statements(self, text: str, scope: Scope) -> Fragment:
+        """Check and lower statements that follow those which led to `scope`.
+
+        Raises:
+            TowerError: If they do not parse or check.
+        """
+        symbols, program = self._symbols, self.program
+        with _front_end():
+            body = parse_statements(text_source("<circuit>", text))
+            known = _KnownTypes(program)
+            before = {name: known.type(type_) for name, type_ in scope.variables.items()}
+            before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
+            facts = Facts(program.word_size)
+            after = check_fragment(facts, symbols.namespace, before, body)
+            sections = Sections(known.pointees, [*before.values(), *facts.types.values()])
+            EffectChecker(facts, sections, symbols.summaries).body(body)
+            lowering = Lowering(facts, sections, symbols.names, symbols.addresses, True)
+            nulls = []
+            for name in scope.pending:
+                if not lowering.is_deferred(before[name]):
+                    type_, origin = (
+                        lowering.type(before[name]),
+                        ir.Origin(body[0].span, "<circuit>"),
+                    )
+                    nulls.append(ir.Let(ir.Var(name, type_), ir.Const(None, type_), False, origin))
+            lowered = (*nulls, *lowering.body(body))
+            variables, pending = {}, []
+            for name, (final, span, _) in after:
+                assert final is not None
+                if lowering.is_deferred(final):
+                    pending.append(name)
+                elif span and is_open(final):
+                    raise unknown_pointee(span)
+                else:
+                    variables[name] = lowering.type(final)
+            pointees = program.pointees + lowering.pointees()[len(program.pointees) :]
+        compilation = self
+        if pointees != program.pointees or not lowering.allocated <= program.allocated:
+            grown = replace(
+                program, pointees=pointees, allocated=program.allocated | lowering.allocated
+            )
+            compilation = Compilation(grown, self.warnings, symbols)
+        return Fragment(compilation, lowered, Scope(variables, tuple(pending)))
+
+
+def _restore(_: object, *parts: Any) -> Compilation:
+    return Compilation(*parts)
+
+
+class _KnownTypes:
+    """The Core types of a program, as the checker's graphs again."""
+
+    def __init__(self, program: ir.Program) -> None:
+        self.pointees = [Type("unit") for _ in program.pointees]
+        for node, pointee in zip(self.pointees, program.pointees, strict=True):
+            node.become(self.type(pointee.type))
+            node.name = pointee.name
+
+    def type(self, type_: ir.Type) -> Type:
+        if isinstance(type_, ir.TupleType):
+            return Type("tuple", [self.type(part) for part in type_.fields])
+        if isinstance(type_, ir.Scalar):
+            return SCALARS[type_.value]
+        pointer = Type("ptr")
+        pointer.parts = (self.pointees[type_.section],)
+        return pointer
+
+
+def compile_files(paths: Sequence[str | os.PathLike[str]], word_size: int) -> Compilation:
+    """Compile files that form one program, in order.
+
+    Raises:
+        TowerError: With every error found in them.
+    """
+    if not paths:
+        raise error("missing-file", "no file was given")
+    for path in paths:
+        if not isinstance(path, (str, bytes, os.PathLike)):
+            raise error("missing-file", f"{abridged(path)} is not a path")
+    return _compile([os.fsdecode(path) for path in paths], word_size)
+
+
+def compile_source(text: str, word_size: int) -> Compilation:
+    """Compile a program from text. Its imports are relative to the working directory.
+
+    Raises:
+        TowerError: With every error found in it.
+    """
+    return _compile([text_source("<source>", text)], word_size)
+
+
+@contextmanager
+def _front_end() -> Iterator[None]:
+    """Give room to recurse, and keep that recursion out of the user's traceback."""
+    try:
+        with deep_recursion():
+            yield
+    except TowerError as failure:
+        raise failure.with_traceback(None) from None
+
+
+def _compile(roots: Sequence[str | Source], word_size: int) -> Compilation:
+    word_size = checked_word_size(word_size)
+    with _front_end():
+        checked = CheckedProgram(roots, word_size)
+        names = _unique_names(list(checked.functions), checked.namespace)
+        addresses: dict[StaticName, int] = {}
+        cells: Counter[int] = Counter()
+        for symbol, static in checked.statics.items():
+            section = checked.sections.of(symbol.type)
+            addresses[symbol] = cells[section] + 1
+            cells[section] += static.size
+        lowering = Lowering(checked.facts, checked.sections, names, addresses)
+        statics = [
+            lowering.static(name, symbol, checked.statics[symbol])
+            for symbol, name in _unique_names(list(checked.statics), checked.namespace).items()
+        ]
+        functions = {
+            names[signature]: lowering.function(signature, function)
+            for signature, function in checked.functions.items()
+        }
+        allocated = frozenset(lowering.allocated)
+        program = ir.Program(word_size, lowering.pointees(), tuple(statics), allocated, functions)
+    empty_files = tuple(checked.empty_files)
+    symbols = _Symbols(checked.namespace, names, addresses, checked.summaries, empty_files)
+    return Compilation(program, tuple(checked.warnings), symbols)
+
+
+def _unique_names(symbols: list[_Symbol], root: Namespace) -> dict[_Symbol, str]:
+    """The plain name for the only one, or the root file's own; `module.name` for the others."""
+    sharing = Counter([symbol.name for symbol in symbols])
+    own = set(root.declared.values())
+    taken: Counter[str] = Counter()
+    names = {}
+    for symbol in symbols:
+        name = symbol.name
+        if sharing[name] > 1 and symbol not in own:
+            module = os.path.splitext(os.path.basename(symbol.span.source.name))[0]
+            name = f"{module}.{name}"
+        taken[name] += 1
+        names[symbol] = name if taken[name] == 1 else f"{name}.{taken[name]}"
+    return names

@@ -1,0 +1,131 @@
+"""Tokens to trees, by PLY's LALR parser. Tables are built in memory, once, and never saved."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+from ply import yacc
+
+from qiskit_tower.diagnostics import Diagnostic, Label, Source, Span, TowerError, error
+from qiskit_tower.limits import MAX_ERRORS
+from qiskit_tower.syntax import tree
+from qiskit_tower.syntax.grammar import PRECEDENCE, RULES, Action
+from qiskit_tower.syntax.lexer import Token, tokenize
+from qiskit_tower.syntax.mistakes import explain
+from qiskit_tower.syntax.sources import text_source
+
+_DECLARATION_STARTS = frozenset(["'fun'", "'static'", "'type'", "'import'"])
+
+
+def parse_file(source: Source) -> tuple[list[tree.Declaration], list[Diagnostic]]:
+    """The declarations of a file that parse, and a syntax error for each of the others."""
+    tokens = tokenize(source, declarations=True)
+    starts = [0] + [
+        index
+        for index in range(1, len(tokens))
+        if tokens[index].type in _DECLARATION_STARTS and tokens[index - 1].type in ("';'", "'}'")
+    ]
+    declarations: list[tree.Declaration] = []
+    errors: list[Diagnostic] = []
+    for start, end in zip(starts, [*starts[1:], len(tokens)], strict=True):
+        following = tokens[end] if end < len(tokens) else None
+        try:
+            declarations += _parse("FILE", source, tokens[start:end], following)
+        except TowerError as failure:
+            errors += failure.diagnostics
+            if len(errors) > MAX_ERRORS:
+                break
+    return declarations, errors
+
+
+def parse_statements(source: Source) -> tree.Body:
+    """Parse statements that stand outside any function.
+
+    Raises:
+        TowerError: On a syntax error.
+    """
+    return _parse("FRAGMENT", source, tokenize(source))
+
+
+def parse_value(text: str) -> Any:
+    """Parse a number, `true`, `false`, `null` (as None), `()`, or a tuple of those.
+
+    Raises:
+        TowerError: If the text is anything else.
+    """
+    source = text_source("<value>", text)
+    return _value(_parse("VALUE", source, tokenize(source)))
+
+
+def _value(expression: tree.Expression) -> Any:
+    if isinstance(expression, tree.Literal):
+        return expression.value
+    if isinstance(expression, tree.Tuple):
+        return tuple([_value(field) for field in expression.fields])
+    help_ = "write a number, `true`, `false`, `null`, `()`, or a tuple such as `(3, true)`"
+    raise error("not-a-value", "this is not a literal value", Label(expression.span), help=help_)
+
+
+def _parse(goal: str, source: Source, tokens: list[Token], following: Token | None = None) -> Any:
+    def refuse(found: Token | None) -> None:
+        expected = [kind for kind in _terminals() if _can_follow(parser.statestack, kind)]
+        index = len(tokens) if found is None else tokens.index(found)
+        raise TowerError(explain(goal, source, tokens[:index], found or following, expected))
+
+    # A parser holds the state of its run, so each run has its own. Actions see the source as
+    # their `lexer`.
+    parser = yacc.LRParser(tables(), refuse)
+    stream = iter([Token(goal, None, 0, 0), *tokens])
+    return parser.parse(lexer=source, tokenfunc=partial(next, stream, None))
+
+
+def _can_follow(states: list[int], kind: str) -> bool:
+    """Whether the parser would shift a token of this kind, after any reductions."""
+    table, stack = tables(), list(states)
+    while (action := table.lr_action[stack[-1]].get(kind)) is not None and action < 0:
+        production = table.lr_productions[-action]
+        del stack[len(stack) - production.len :]
+        stack.append(table.lr_goto[stack[-1]][production.name])
+    return action is not None
+
+
+@cache
+def _terminals() -> list[str]:
+    symbols = {symbol for rule in RULES for symbol in rule.split()[1:]}
+    return sorted([symbol for symbol in symbols if symbol[0] == "'" or symbol.isupper()])
+
+
+@cache
+def tables() -> Any:
+    """The LALR tables of the grammar."""
+    # PLY wants identifiers as terminals, so they are numbered while it works.
+    codes = {kind: f"T{index}" for index, kind in enumerate(_terminals())}
+    grammar = yacc.Grammar(codes.values())
+    for level, (associativity, kinds) in enumerate(PRECEDENCE, 1):
+        for kind in kinds:
+            grammar.set_precedence(codes[kind], associativity, level)
+    for rule, action in RULES.items():
+        head, *symbols = rule.split()
+        grammar.add_production(head[:-1], [codes.get(symbol, symbol) for symbol in symbols])
+        grammar.Productions[-1].callable = _reducer(action, symbols)
+    grammar.set_start("start")
+    table = yacc.LRGeneratedTable(grammar)
+    kind_of = {code: kind for kind, code in codes.items()}
+    table.lr_action = {
+        state: {kind_of.get(code, code): action for code, action in actions.items()}
+        for state, actions in table.lr_action.items()
+    }
+    return table
+
+
+def _reducer(action: Action, symbols: list[str]) -> Callable[[Any], None]:
+    kept = [index for index, symbol in enumerate(symbols, 1) if symbol[0] not in "'%"]
+
+    def reduce(production: Any) -> None:
+        parts = production.slice
+        made = parts[0]
+        made.start, made.end = (parts[1].start, parts[-1].end) if symbols else (0, 0)
+        span = Span(production.lexer, made.start, made.end)
+        made.value = action(span, *[parts[index].value for index in kept])
+
+    return reduce
