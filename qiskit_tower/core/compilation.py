@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
@@ -23,6 +23,7 @@ from qiskit_tower.limits import deep_recursion
 from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source
 
+Path = str | os.PathLike[str]
 _Symbol = TypeVar("_Symbol", bound=Symbol)
 _LISTED_FUNCTIONS = 8
 
@@ -177,18 +178,21 @@ class _KnownTypes:
         return pointer
 
 
-def compile_files(paths: Sequence[str | os.PathLike[str]], word_size: int) -> Compilation:
-    """Compile files that form one program, in order.
+def compile_files(paths: Path | Iterable[Path], word_size: int) -> Compilation:
+    """Compile one file, or several that form one program in order.
 
     Raises:
         TowerError: With every error found in them.
     """
-    if not paths:
+    listed: list[Any] = [paths]
+    if isinstance(paths, Iterable) and not isinstance(paths, (str, bytes)):
+        listed = list(paths)
+    if not listed:
         raise error("missing-file", "no file was given")
-    for path in paths:
+    for path in listed:
         if not isinstance(path, (str, bytes, os.PathLike)):
             raise error("missing-file", f"{abridged(path)} is not a path")
-    return _compile([os.fsdecode(path) for path in paths], word_size)
+    return _compile([os.fsdecode(path) for path in listed], word_size)
 
 
 def compile_source(text: str, word_size: int) -> Compilation:

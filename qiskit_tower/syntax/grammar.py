@@ -65,6 +65,10 @@ def _with(span: Span, compute: tree.Body, action: tree.Body) -> tree.Body:
     return [tree.With(Span(span.source, span.start, span.start + len("with")), compute, action)]
 
 
+def _import(span: Span, module: tuple[Span, str, bool], alias: tree.Name | None) -> tree.Import:
+    return tree.Import(*module, alias)
+
+
 def _call_statement(span: Span, call: tree.Call) -> tree.Let:
     return tree.Let(span, tree.Literal(call.span, ()), call, False)
 
@@ -75,9 +79,7 @@ RULES: dict[str, Action] = {
     "start: VALUE expression": lambda span, _, value: value,
     "declarations:": _listed,
     "declarations: declarations declaration": _appended,
-    "declaration: 'import' module alias ';'": lambda span, module, alias: tree.Import(
-        *module, alias
-    ),
+    "declaration: 'import' module alias ';'": _import,
     "declaration: 'type' name '=' type ';'": tree.TypeDeclaration,
     "declaration: 'static' name ':' type '[' NUMBER ']' contents ';'": tree.Static,
     "declaration: 'fun' name bound_name '(' parameter_list ')' result '{' statements ending": (
@@ -120,9 +122,9 @@ RULES: dict[str, Action] = {
     "condition: expression": lambda span, expression: (span, expression),
     "simple: 'let' pattern '<-' expression ';'": lambda span, p, e: tree.Let(span, p, e, False),
     "simple: 'let' pattern '->' expression ';'": lambda span, p, e: tree.Let(span, p, e, True),
-    "simple: name '<->' name ';'": tree.Swap,
-    "simple: CELL expression '<->' name ';'": lambda span, _, p, x: tree.MemSwap(span, p, x),
-    **{f"simple: name '{sign}=' expression ';'": _tagged(tree.Update, sign) for sign in "+-^"},
+    "simple: reference '<->' reference ';'": tree.Swap,
+    "simple: CELL expression '<->' reference ';'": lambda span, _, p, x: tree.MemSwap(span, p, x),
+    **{f"simple: reference '{sign}=' expression ';'": _tagged(tree.Update, sign) for sign in "+-^"},
     "simple: call ';'": _call_statement,
     "simple: '***' ';'": tree.Dump,
     "pattern: name": _same,

@@ -1,4 +1,4 @@
-"""Tokens to trees, by PLY's LALR parser. Tables are built in memory, once, and never saved."""
+"""Tokens to trees, by PLY's LR parser. Tables are built in memory, once, and never saved."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -97,7 +97,7 @@ def _terminals() -> list[str]:
 
 @cache
 def tables() -> Any:
-    """The LALR tables of the grammar."""
+    """The parsing tables of the grammar."""
     # PLY wants identifiers as terminals, so they are numbered while it works.
     codes = {kind: f"T{index}" for index, kind in enumerate(_terminals())}
     grammar = yacc.Grammar(codes.values())
@@ -109,7 +109,8 @@ def tables() -> Any:
         grammar.add_production(head[:-1], [codes.get(symbol, symbol) for symbol in symbols])
         grammar.Productions[-1].callable = _reducer(action, symbols)
     grammar.set_start("start")
-    table = yacc.LRGeneratedTable(grammar)
+    # SLR suffices for this grammar, and takes a third of the time that LALR does at start-up.
+    table = yacc.LRGeneratedTable(grammar, "SLR")
     kind_of = {code: kind for kind, code in codes.items()}
     table.lr_action = {
         state: {kind_of.get(code, code): action for code, action in actions.items()}

@@ -6,11 +6,11 @@ from typing import TypeAlias, TypeVar, dataclass_transform
 
 from qiskit_tower.diagnostics import Span
 
-_Class = TypeVar("_Class", bound=type)
+_Node = TypeVar("_Node")
 
 
 @dataclass_transform(eq_default=False)
-def _node(cls: _Class) -> _Class:
+def _node(cls: type[_Node]) -> type[_Node]:
     # Only `__init__` is generated: each further method costs start-up time.
     return dataclass(eq=False, repr=False)(cls)
 
