@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from qiskit_tower.core import ir
 from qiskit_tower.core.compilation import Compilation, compile_files, compile_source
 from qiskit_tower.core.interpreter.runner import RunResult, run_function
-from qiskit_tower.core.settings import checked_bound, checked_heap_size, checked_word_size
+from qiskit_tower.core.settings import checked_bound, checked_heap_size
 from qiskit_tower.core.values import checked_inputs
 from qiskit_tower.diagnostics import Diagnostic, TowerWarning, error
 
@@ -41,14 +41,16 @@ class TowerProgram:
         Raises:
             TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
         """
-        program = cls(compile_files(paths, checked_word_size(word_size)), heap_size)
+        several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+        files: Any = paths if several else [paths]
+        program = cls(compile_files(list(files), word_size), heap_size)
         _warn(program.warnings)
         return program
 
     @classmethod
     def from_source(cls, text: str, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
         """Check a program given as text; otherwise like `from_file`."""
-        program = cls(compile_source(text, checked_word_size(word_size)), heap_size)
+        program = cls(compile_source(text, word_size), heap_size)
         _warn(program.warnings)
         return program
 
@@ -145,8 +147,6 @@ class TowerProgram:
         return entry_circuit(self._compilation, self._heap_size, function, bound, values, **options)
 
     def _entry(self, entry: str, bound: int | None) -> tuple[ir.Function, int | None]:
-        if not isinstance(entry, str):
-            raise error("bad-setting", f"the entry must be a function's name, not {entry!r}")
         function = self._compilation.entry(entry)
         return function, checked_bound(function, bound)
 

@@ -293,7 +293,7 @@ class Machine:
 
     def _function(self, function: ir.Function, reverse: bool) -> Step:
         if (id(function.body), reverse) not in self._blocks:
-            _passes_bound_on(function.body, self._optional_calls)
+            _passes_bound_on(function.body, [], self._optional_calls)
             statements = nested_statements(function.body) if self.output else []
             if any(isinstance(statement, ir.Dump) for statement in statements):
                 self._dumping.add(function.name)
@@ -336,23 +336,24 @@ def _swap(left: str, right: str) -> Step:
     return step
 
 
-def _passes_bound_on(body: ir.Body, optional: set[int]) -> bool:
+def _passes_bound_on(body: ir.Body, calls: list[ir.Call], optional: set[int]) -> bool:
     """Whether a body makes a call with a relative bound whatever its data.
 
-    The calls that other data would have avoided are added to `optional`, by identity.
+    Such calls go to `calls`, and move on to `optional`, by identity, if other data avoids them all.
     """
     always = False
     for statement in body:
-        if isinstance(statement, ir.Call):
-            always |= statement.bound is not None and statement.bound.relative
+        if isinstance(statement, ir.Call) and statement.bound and statement.bound.relative:
+            calls.append(statement)
+            always = True
         elif isinstance(statement, ir.With):
-            always |= _passes_bound_on(statement.compute + statement.action, optional)
+            always |= _passes_bound_on(statement.compute + statement.action, calls, optional)
         elif isinstance(statement, ir.If):
-            branches = (statement.then, statement.otherwise)
-            certain = [_passes_bound_on(branch, optional) for branch in branches]
-            always |= all(certain)
-            for branch, unavoidable in zip(branches, reversed(certain), strict=True):
-                for inner in () if unavoidable else nested_statements(branch):
-                    if isinstance(inner, ir.Call) and inner.bound and inner.bound.relative:
-                        optional.add(id(inner))
+            first = len(calls)
+            then = _passes_bound_on(statement.then, calls, optional)
+            if _passes_bound_on(statement.otherwise, calls, optional) and then:
+                always = True
+            else:
+                optional.update(map(id, calls[first:]))
+                del calls[first:]
     return always

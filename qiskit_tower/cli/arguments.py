@@ -1,0 +1,105 @@
+"""The command line's grammar."""
+
+import argparse
+from typing import Any, NoReturn
+
+from qiskit_tower.diagnostics import Diagnostic, TowerError
+
+_COMMANDS = {
+    "check": "report a program's errors and warnings",
+    "run": "interpret a function and print its result",
+    "simulate": "run a function's circuit, and measure its parameters and result",
+    "compile": "write a function's circuit to a file, or print Core Tower",
+    "count": "count a function's qubits and gates without building its circuit",
+}
+
+
+class UsageError(TowerError):
+    """An error for which the command line is at fault, not the program."""
+
+
+def usage_error(title: str, help: str | None = None) -> UsageError:
+    """Make the exception for a mistake on the command line."""
+    return UsageError(Diagnostic("usage", title, help=help))
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise usage_error(message, f"see `{self.prog} --help`")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"tower {version('qiskit-tower')}")
+        parser.exit()
+
+
+def parse_arguments(arguments: list[str]) -> argparse.Namespace:
+    """The options of one command.
+
+    Raises:
+        UsageError: If the arguments do not parse.
+    """
+    parser = _Parser(
+        prog="tower",
+        description="Check, run and compile Tower programs.",
+        epilog="exit status: 0 fine, 1 the program is at fault, 2 the command line is",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        _add_shared_options(command)
+        _add_own_options(command, name)
+    # Files may also stand between options, where argparse leaves them over.
+    options, extra = parser.parse_known_args(arguments)
+    unknown = [argument for argument in extra if argument.startswith("-")]
+    if unknown:
+        commands.choices[options.command].error(f"there is no option {unknown[0]}")
+    options.files += extra
+    return options
+
+
+def _add_shared_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help="the files of one program, in order")
+    add("--entry", metavar="F", help="the function to start at (default: main)")
+    add("--bound", type=int, metavar="N", help="its recursion bound, if it takes one")
+    add(
+        "--input",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter's value in Tower syntax; repeatable (default: zero)",
+    )
+    add("--word-size", type=int, default=8, metavar="K", help="bits of a uint (default: 8)")
+    add("--heap-size", type=int, default=15, metavar="M", help="cells of each type (default: 15)")
+    add("--json", action="store_true", help="print results and diagnostics as one JSON object")
+
+
+def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument
+    if name == "simulate":
+        add("--engine", choices=("tower", "aer"), default="tower", help="(default: tower)")
+        add(
+            "--superpose",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help="start a parameter in the uniform superposition of its values; repeatable",
+        )
+        add("--shots", type=int, default=1024, metavar="N", help="samples (default: 1024)")
+        add("--seed", type=int, metavar="N", help="make the samples repeatable")
+    if name == "compile":
+        target = command.add_mutually_exclusive_group(required=True)
+        target.add_argument("-o", "--output", metavar="OUT", help="a .qpy, .qasm or .qc file")
+        target.add_argument("--emit", choices=("core",), help="print the intermediate language")
+    if name in ("simulate", "compile"):
+        help = "use the plain free list, which is not history-independent"
+        add("--no-symmetrize", dest="symmetrize", action="store_false", help=help)
+    if name in ("simulate", "compile", "count"):
+        help = "use the paper's plain translation"
+        add("--no-optimize", dest="optimize", action="store_false", help=help)

@@ -1,0 +1,194 @@
+"""What each command does. Only those that need Qiskit import it."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qiskit_tower.cli.arguments import UsageError, usage_error
+from qiskit_tower.cli.console import Console
+from qiskit_tower.core import ir, settings
+from qiskit_tower.core.compilation import Compilation, compile_files
+from qiskit_tower.core.interpreter.runner import run_function
+from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
+from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.program import TowerProgram
+from qiskit_tower.syntax.parser import parse_value
+
+if TYPE_CHECKING:
+    from qiskit_tower.circuit import TowerCircuit
+
+_BAD_PATHS = ("missing-file", "folder", "unreadable-file")
+_MOST_SHOTS = 10**9
+
+
+class _Entry(NamedTuple):
+    name: str
+    function: ir.Function
+    bound: int | None
+    inputs: dict[str, ir.Value]
+
+
+def execute(options: Namespace, console: Console) -> None:
+    """Carry out a parsed command line.
+
+    Raises:
+        TowerError: If the program is at fault, or as `UsageError` if the command line is.
+    """
+    with _blaming_command_line():
+        settings.checked_word_size(options.word_size)
+        settings.checked_heap_size(options.heap_size)
+    try:
+        compilation = compile_files(options.files, options.word_size)
+    except TowerError as failure:
+        # A bad path with a place in the source comes from an import, and so from the program.
+        if any(found.kind in _BAD_PATHS and not found.labels for found in failure.diagnostics):
+            raise UsageError(*failure.diagnostics) from None
+        raise
+    console.report(*compilation.warnings)
+    commands = {
+        "check": _check,
+        "run": _run,
+        "simulate": _simulate,
+        "compile": _compile,
+        "count": _count,
+    }
+    commands[options.command](compilation, options, console)
+
+
+@contextmanager
+def _blaming_command_line() -> Iterator[None]:
+    try:
+        yield
+    except TowerError as failure:
+        raise UsageError(*failure.diagnostics) from None
+
+
+def _entry(compilation: Compilation, options: Namespace) -> _Entry:
+    name = "main" if options.entry is None else options.entry
+    with _blaming_command_line():
+        function = compilation.entry(name)
+        bound = settings.checked_bound(function, options.bound)
+        inputs = checked_inputs(compilation.program, function, _inputs(options.input))
+    return _Entry(name, function, bound, inputs)
+
+
+def _inputs(assignments: list[str]) -> dict[str, Any]:
+    inputs = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals):
+            raise usage_error(f"--input takes NAME=VALUE, not `{assignment}`")
+        if name in inputs:
+            raise usage_error(f"input `{name}` is given twice")
+        try:
+            inputs[name] = parse_value(text)
+        except TowerError:
+            help = "write a number from 0 up, `true`, `false`, `null`, `()`, or a tuple of those"
+            raise usage_error(
+                f"input `{name}` is given `{text}`, which is no value", help
+            ) from None
+    return inputs
+
+
+def _check(compilation: Compilation, options: Namespace, console: Console) -> None:
+    if options.entry is not None or options.bound is not None or options.input:
+        _entry(compilation, options)
+
+
+def _run(compilation: Compilation, options: Namespace, console: Console) -> None:
+    program = compilation.program
+    _, function, bound, inputs = _entry(compilation, options)
+    result = run_function(program, options.heap_size, function, bound, inputs, console.dump)
+    console.report(*result.warnings)
+    for var in function.parameters:
+        value = result.parameters[var.name]
+        if value != inputs[var.name]:
+            shown = format_value(value, var.type, program, result.memory, "null")
+            console.remark(f"{var.name} is now {shown}")
+    text = format_value(result.value, function.result.type, program, result.memory, "null")
+    console.result(text, value=result.value, text=text, parameters=result.parameters)
+
+
+def _count(compilation: Compilation, options: Namespace, console: Console) -> None:
+    entry = _entry(compilation, options)
+    program = TowerProgram(compilation, options.heap_size)
+    resources = program.count(entry.name, entry.bound, optimize=options.optimize)
+    data = asdict(resources)
+    data["functions"] = [
+        cost if isinstance(cost, dict) else cost._asdict() for cost in data["functions"]
+    ]
+    console.result(str(resources), **data)
+
+
+def _circuit(compilation: Compilation, options: Namespace, entry: _Entry) -> "TowerCircuit":
+    return TowerProgram(compilation, options.heap_size).circuit(
+        entry.name,
+        entry.bound,
+        entry.inputs,
+        symmetrize=options.symmetrize,
+        optimize=options.optimize,
+    )
+
+
+def _compile(compilation: Compilation, options: Namespace, console: Console) -> None:
+    if options.emit:
+        from qiskit_tower.core.printing import format_program
+
+        with _blaming_command_line():
+            name = None if options.entry is None else compilation.entry(options.entry).name
+        text = format_program(compilation.program, name)
+        console.result(text, core=text)
+        return
+    from qiskit_tower.export import export_circuit
+
+    circuit = _circuit(compilation, options, _entry(compilation, options))
+    with _blaming_command_line():
+        export_circuit(circuit, options.output)
+    text = f"wrote {options.output}: {circuit.num_qubits} qubits"
+    console.result(text, output=options.output, qubits=circuit.num_qubits)
+
+
+def _simulate(compilation: Compilation, options: Namespace, console: Console) -> None:
+    entry = _entry(compilation, options)
+    with _blaming_command_line():
+        settings.checked_integer("--shots", options.shots, 1, _MOST_SHOTS)
+        settings.checked_integer("--seed", options.seed or 0, 0, 2**63 - 1)
+        for name in options.superpose:
+            if _holds_pointer(parameter_type(entry.function, name)):
+                title = f"`{name}` holds a pointer, so it cannot be superposed"
+                raise usage_error(title, "superpose numbers, and build the linked data from them")
+
+    from qiskit.circuit.library import HGate
+
+    from qiskit_tower.backend.simulation import simulate
+
+    circuit = _circuit(compilation, options, entry)
+    for name in set(options.superpose):
+        for qubit in circuit.register(name):
+            circuit.compose(HGate(), [qubit], front=True, inplace=True)
+    types = circuit.variables
+    with console.progress("simulating") as progress:
+        counts = simulate(
+            circuit, list(types), options.engine, options.shots, options.seed, progress
+        )
+    rows, lines = [], []
+    for values in sorted(counts, key=_rank):
+        named = dict(zip(types, values, strict=True))
+        shown = [
+            f"{n} = {format_value(v, types[n], compilation.program)}" for n, v in named.items()
+        ]
+        lines.append(f"{counts[values]:>{len(str(options.shots))}}  {', '.join(shown)}")
+        rows.append({"values": named, "count": counts[values]})
+    console.result("\n".join(lines), shots=options.shots, counts=rows)
+
+
+def _holds_pointer(type_: ir.Type) -> bool:
+    if isinstance(type_, ir.TupleType):
+        return any(_holds_pointer(field) for field in type_.fields)
+    return isinstance(type_, ir.PointerType)
+
+
+def _rank(value: ir.Value) -> Any:
+    return [_rank(item) for item in value] if isinstance(value, tuple) else value or 0

@@ -1,0 +1,76 @@
+"""Where the command's words go: results to stdout and all else to stderr, or one JSON object."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qiskit_tower.diagnostics import Diagnostic, render, to_json
+
+_QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.1
+_BAR_WIDTH = 30
+
+
+class Console:
+    """The output of one command."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._data: dict[str, Any] = {}
+        self._diagnostics: list[Diagnostic] = []
+        self._terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+
+    def result(self, text: str, /, **data: Any) -> None:
+        """Give the command's result, both for people and as data."""
+        self._data.update(data)
+        if text and not self._as_json:
+            print(text, flush=True)
+
+    def remark(self, text: str) -> None:
+        """Tell people something that is not the result."""
+        if not self._as_json:
+            print(text, file=sys.stderr)
+
+    def dump(self, text: str) -> None:
+        """Show the state at a `***`."""
+        print(text, file=sys.stderr if self._as_json else sys.stdout, flush=True)
+
+    def report(self, *diagnostics: Diagnostic) -> None:
+        """Give errors or warnings."""
+        colour = self._terminal and not os.environ.get("NO_COLOR")
+        for diagnostic in diagnostics:
+            self.remark(("\n" if self._diagnostics else "") + render(diagnostic, colour))
+            self._diagnostics.append(diagnostic)
+
+    def finish(self, ok: bool) -> None:
+        """Print the JSON object, if that was asked for."""
+        if self._as_json:
+            import json
+
+            diagnostics = [to_json(diagnostic) for diagnostic in self._diagnostics]
+            print(json.dumps({"ok": ok, **self._data, "diagnostics": diagnostics}), flush=True)
+
+    @contextmanager
+    def progress(self, title: str) -> Iterator[Callable[[int, int], None] | None]:
+        """A callback for (done, total) that draws a bar on long work; None off a terminal."""
+        next_draw, drawn = time.monotonic() + _QUIET_SECONDS, ""
+
+        def draw(done: int, total: int) -> None:
+            nonlocal next_draw, drawn
+            if time.monotonic() >= next_draw:
+                next_draw, share = time.monotonic() + _REDRAW_SECONDS, done / max(total, 1)
+                drawn = f"{title} [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:4.0%}"
+                print(f"\r{drawn}", end="", file=sys.stderr, flush=True)
+
+        try:
+            yield draw if self._terminal else None
+        finally:
+            if drawn:
+                print(f"\r{' ' * len(drawn)}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,107 @@
+"""Core as text, for `tower compile --emit core`. It reads as Tower does, with types spelt out."""
+
+from qiskit_tower.core import ir
+from qiskit_tower.core.traversal import nested_statements
+from qiskit_tower.core.values import format_type, format_value
+from qiskit_tower.limits import deep_recursion
+
+_INDENT = "    "
+# Long `else if` chains nest so deeply that their indentation would outgrow memory.
+_DEEPEST_INDENT = 40
+
+
+def format_program(program: ir.Program, entry: str | None = None) -> str:
+    """The statics and functions of a program; with `entry`, only the functions that it needs."""
+    needed = set(program.functions) if entry is None else {entry}
+    for function in reversed(list(program.functions.values())):
+        if function.name in needed:
+            statements = nested_statements(function.body)
+            needed.update(call.function for call in statements if isinstance(call, ir.Call))
+    printer = _Printer(program)
+    with deep_recursion():
+        parts = ["\n".join([printer.static(static) for static in program.statics])]
+        parts += [printer.function(f) for f in program.functions.values() if f.name in needed]
+    return "\n\n".join([part for part in parts if part])
+
+
+class _Printer:
+    def __init__(self, program: ir.Program) -> None:
+        self.program = program
+
+    def static(self, static: ir.Static) -> str:
+        pointee = self.program.pointees[static.section]
+        values = [format_value(value, pointee.type, self.program) for value in static.values]
+        return f"static {static.name}: {pointee.name}[{len(values)}] = {{ {', '.join(values)} }};"
+
+    def function(self, function: ir.Function) -> str:
+        parameters = ", ".join([self.pattern(var, typed=True) for var in function.parameters])
+        name = function.name + "[n]" * function.bounded
+        head = f"fun {name}({parameters}) -> {format_type(function.result.type, self.program)} {{"
+        lines = [head]
+        self.body(function.body, 1, lines)
+        return "\n".join([*lines, f"{_INDENT}return {function.result.name};", "}"])
+
+    def body(self, body: ir.Body, depth: int, lines: list[str]) -> None:
+        indent = _INDENT * min(depth, _DEEPEST_INDENT)
+        for statement in body:
+            if isinstance(statement, ir.If):
+                blocks = [(f"if {self.expression(statement.condition)} {{", statement.then)]
+                blocks += [("} else {", statement.otherwise)] if statement.otherwise else []
+            elif isinstance(statement, ir.With):
+                blocks = [("with {", statement.compute), ("} do {", statement.action)]
+            else:
+                lines.append(f"{indent}{self.simple(statement)};")
+                continue
+            for opening, block in blocks:
+                lines.append(indent + opening)
+                self.body(block, depth + 1, lines)
+            lines.append(indent + "}")
+
+    def simple(self, statement: ir.Statement) -> str:
+        match statement:
+            case ir.Update(target, operator, value):
+                return f"{target.name} {operator}= {self.expression(value)}"
+            case ir.Swap(left, right):
+                return f"{left.name} <-> {right.name}"
+            case ir.MemSwap(pointer, variable):
+                return f"*{self.expression(pointer)} <-> {variable.name}"
+            case ir.Let():
+                source = self.expression(statement.value)
+            case ir.Alloc():
+                source = f"alloc<{self.program.pointees[statement.section].name}>"
+            case ir.Call(_, function, bound, arguments):
+                source = function + _bound_text(bound) + self.expression(ir.Pack(arguments))
+            case _:
+                return "***"
+        pattern = self.pattern(statement.target, typed=not statement.undo)
+        return f"let {pattern} {'->' if statement.undo else '<-'} {source}"
+
+    def pattern(self, pattern: ir.Pattern, typed: bool) -> str:
+        if isinstance(pattern, ir.Unpack):
+            return f"({', '.join([self.pattern(part, typed) for part in pattern.fields])})"
+        if isinstance(pattern, ir.Var) and typed:
+            return f"{pattern.name}: {format_type(pattern.type, self.program)}"
+        return self.expression(pattern)
+
+    def expression(self, expression: ir.Expression) -> str:
+        if isinstance(expression, ir.Var):
+            return expression.name
+        if isinstance(expression, ir.Const):
+            return format_value(expression.value, expression.type, self.program)
+        parts = [self.expression(atom) for atom in ir.operands(expression)]
+        match expression:
+            case ir.Project(_, index):
+                return f"{parts[0]}.{index + 1}"
+            case ir.Unary(operator):
+                return f"{operator} {parts[0]}"
+            case ir.Binary(operator):
+                return f" {operator} ".join(parts)
+            case ir.Load(_, path):
+                return f"(*{parts[0]})" + "".join([f".{index + 1}" for index in path])
+        return f"({', '.join(parts)})"
+
+
+def _bound_text(bound: ir.Bound | None) -> str:
+    if bound is None:
+        return ""
+    return f"[n{bound.offset or ''}]" if bound.relative else f"[{bound.offset}]"

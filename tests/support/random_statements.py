@@ -1,0 +1,413 @@
+"""Random well-typed Tower statements that, by construction, seldom fail.
+
+A *neutral* statement leaves the same variables bound. An *opening* one binds or un-assigns some,
+and is undone later, by a `with` or by its inverse written out.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from tests.support.random_expressions import POINTEES, type_text
+
+_NAMES = [*"abcdefghijkl", *[f"v{number}" for number in range(200)]]
+
+
+class Code(NamedTuple):
+    """Lines and their inverse. If `partial`, the inverse works only on what the lines left."""
+
+    lines: tuple = ()
+    inverse: tuple = ()
+    uses: frozenset = frozenset()
+    writes: frozenset = frozenset()
+    partial: bool = False
+
+    def __add__(self, other):
+        return Code(
+            self.lines + other.lines,
+            other.inverse + self.inverse,
+            self.uses | other.uses,
+            self.writes | other.writes,
+            self.partial or other.partial,
+        )
+
+    def inverted(self):
+        return self._replace(lines=self.inverse, inverse=self.lines)
+
+
+class Signature(NamedTuple):
+    """A function never touches what is `locked`, and restores what is `kept`."""
+
+    name: str
+    bounds: list
+    parameters: dict
+    result: object
+    locked: frozenset
+    kept: frozenset
+    partial: bool
+    cost: int
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`facts` are equalities that enclosing conditions give. `runs` counts `with` doublings."""
+
+    variables: dict
+    locked: frozenset = frozenset()
+    kept: frozenset = frozenset()
+    reserved: frozenset = frozenset()
+    facts: tuple = ()
+    partial: bool = True
+    depth: int = 0
+    runs: int = 1
+    callees: list = field(default_factory=list)
+
+    def plus(self, variables):
+        return replace(self, variables={**self.variables, **variables})
+
+    def minus(self, *names):
+        return replace(self, variables={n: t for n, t in self.variables.items() if n not in names})
+
+
+def code(line, inverse, reads=(), writes=(), partial=False):
+    return Code((line,), (inverse,), frozenset({*reads, *writes}), frozenset(writes), partial)
+
+
+def let(pattern, text, twin, reads, names):
+    return code(f"let {pattern} <- {text};", f"let {pattern} -> {twin};", reads, names)
+
+
+def _wrapped(opening, first, middle, second, reads=frozenset(), undo_first=True):
+    def lines(one, other):
+        rest = (middle, *[f"  {line}" for line in other]) if other or "do" in middle else ()
+        return (opening, *[f"  {line}" for line in one], *rest, "}")
+
+    both = first + second
+    return both._replace(
+        lines=lines(first.lines, second.lines),
+        inverse=lines(first.inverse if undo_first else first.lines, second.inverse),
+        uses=both.uses | reads,
+    )
+
+
+class Statements:
+    """Each statement burns `fuel`, and without fuel they get small."""
+
+    def __init__(self, expressions, types, allocated):
+        self.expressions = expressions
+        self.random = expressions.random
+        self.chance = expressions.chance
+        self.types = types
+        self.allocated = allocated
+        self.fuel = 0
+        # Programs differ in what they favour, so that rare mixtures turn up too.
+        self.taste = {}
+
+    def pick(self, scope, weights, *arguments):
+        """The code of the first maker that fits, tried in a weighted random order."""
+        self.fuel -= scope.runs
+        nesting = self.fuel > 0 and scope.depth < 5
+        nested = {"branch", "enclosed", "rebinding", "known", "bound_inside", "moved_in_branches"}
+
+        def rank(name):
+            weight = weights[name] * self.taste.setdefault(name, self.random.choice([0.2, 1, 1, 3]))
+            return self.random.expovariate(weight)
+
+        for name in sorted([n for n in weights if nesting or n not in nested], key=rank):
+            made = getattr(self, name)(scope, *arguments)
+            if made:
+                return made
+        return None
+
+    def fresh(self, scope, count=1):
+        unused = [name for name in _NAMES if name not in {*scope.variables, *scope.reserved}]
+        return self.random.sample(unused[: count + 2], count)
+
+    def may_write(self, scope, name):
+        # Now and then a change is risked, which fails on some inputs only.
+        return name not in scope.locked and (name not in scope.kept or self.chance(0.005))
+
+    def writable(self, scope, *types, besides=()):
+        names = [
+            name
+            for name, type_ in scope.variables.items()
+            if (not types or type_ in types) and name not in besides and self.may_write(scope, name)
+        ]
+        return self.random.choice(names[-2:] if self.chance(0.3) else names) if names else None
+
+    def neutral(self, scope, most=3):
+        """A few neutral statements."""
+        weights = {"update": 5, "swap": 2, "memory_swap": 4, "branch": 4, "enclosed": 6}
+        weights |= {"rebinding": 2, "unit_call": 3, "fact": 2, "known": 1, "push": 1}
+        made = Code()
+        for _ in range(self.random.randint(1, most) if self.fuel > 0 else 1):
+            made += self.pick(scope, weights) or Code()
+        return made
+
+    def maybe_neutral(self, scope):
+        return self.neutral(scope, 2) if self.fuel > 0 and self.chance(0.4) else Code()
+
+    def update(self, scope):
+        name = self.writable(scope, "uint", "bool")
+        if name:
+            type_ = scope.variables[name]
+            text, twin, reads = self.expressions.any(type_, scope.variables, avoid={name})
+            do, undo = self.random.choice(["+-", "-+", "^^"] if type_ == "uint" else ["^^"])
+            return code(f"{name} {do}= {text};", f"{name} {undo}= {twin};", reads, {name})
+
+    def swap(self, scope):
+        left = self.writable(scope)
+        others = () if self.chance(0.03) else {left}
+        right = left and self.writable(scope, scope.variables[left], besides=others)
+        if right:
+            return code(f"{left} <-> {right};", f"{right} <-> {left};", (), {left, right})
+
+    def memory_swap(self, scope):
+        pointer = self.random.choice(self.expressions.pointer_types or [None])
+        name = (
+            pointer and self.may_write(scope, pointer) and self.writable(scope, POINTEES[pointer])
+        )
+        if name:
+            text, twin, reads = self.expressions.any(
+                pointer, scope.variables, None, {name, pointer}
+            )
+            return code(f"*({text}) <-> {name};", f"*({twin}) <-> {name};", reads, {name, pointer})
+
+    def push(self, scope):
+        name = scope.partial and "ptr<node>" in self.allocated and self.writable(scope, "ptr<node>")
+        if not name or not self.may_write(scope, "ptr<node>"):
+            return None
+        old, cell = self.fresh(scope, 2)
+        item = self.expressions.any("uint", scope.variables, avoid={name, "ptr<node>"})
+        swaps = [f"{name} <-> {old};", f"*{name} <-> {cell};"]
+        made = let(old, "alloc<node>", "alloc<node>", (), {"ptr<node>"})
+        made += code(swaps[0], swaps[0], (), {name})
+        made += let(cell, f"({item.text}, {old})", f"({item.twin}, {old})", item.reads, ())
+        made += let(old, f"{cell}.2", f"{cell}.2", (), ()).inverted()
+        made += code(swaps[1], swaps[1], partial=True)
+        return made + let(cell, "default<node>", "(0, null)", (), ()).inverted()
+
+    def branch(self, scope, inside=None, condition=None):
+        condition = condition or self.expressions.any("bool", scope.variables)
+        branches = []
+        for truth in ("true", "false"):
+            steady = not condition.reads & POINTEES.keys()
+            facts = (*scope.facts, *[(condition, truth)] * steady)
+            inner = replace(
+                scope, locked=scope.locked | condition.reads, facts=facts, depth=scope.depth + 1
+            )
+            if inside:
+                branches.append(inside(inner))
+            else:
+                wanted = self.chance(0.95 if truth == "true" else 0.5)
+                branches.append(self.neutral(inner, 2) if wanted else Code())
+        return _wrapped(
+            f"if {condition.text} {{", branches[0], "} else {", branches[1], condition.reads
+        )
+
+    def fact(self, scope):
+        """An assertion that holds only because of an enclosing condition."""
+        if scope.facts:
+            (text, twin, reads), truth = self.random.choice(scope.facts)
+            if self.chance(0.4):
+                return let(truth, text, twin, reads, ())
+            (name,) = self.fresh(scope)
+            return let(name, text, twin, reads, ()) + let(name, truth, truth, (), ()).inverted()
+
+    def known(self, scope):
+        """A copy that one branch, knowing its value, un-assigns for a while."""
+        (name,) = self.fresh(scope)
+        value = self.expressions.any("uint", scope.variables, avoid=POINTEES.keys())
+        other = self.expressions.any("uint", scope.variables, 0)
+        reads = value.reads | other.reads
+        inner = replace(
+            scope.plus({name: "uint"}), locked=scope.locked | reads, depth=scope.depth + 1
+        )
+        inner = replace(inner, kept=scope.kept | {name})
+        release = let(name, other.text, other.twin, reads, {name}).inverted()
+        then = self.enclosed(inner.minus(name), first=release._replace(partial=True))
+        test = f"if {value.twin} == {other.text} {{"
+        branch = _wrapped(test, then, "} else {", self.maybe_neutral(inner), reads)
+        copy = let(name, value.text, value.twin, reads, {name})
+        return self.closed([copy], branch)
+
+    def enclosed(self, scope, inside=None, first=None):
+        """Opening statements, others that keep what those depend on, and then the undoing."""
+        inner = replace(scope, kept=frozenset(), depth=scope.depth + 1, runs=scope.runs * 2)
+        inner = replace(inner, partial=True)
+        parts, kept = [first] if first else [], scope.kept | (first.uses if first else set())
+        weights = {"bind": 8, "unpack": 2, "move": 3, "moved_in_branches": 0.7, "plain": 5}
+        for _ in range(self.random.randint(1, 4)):
+            part, inner = self.pick(inner, weights)
+            parts.append(part)
+            if part.partial or part.writes & kept:
+                kept |= part.uses
+        inner = replace(inner, kept=kept, runs=scope.runs, partial=scope.partial)
+        action = (inside or self.neutral)(inner)
+        made = self.closed(parts, action)
+        changed = made.writes - scope.kept if action.writes else frozenset()
+        return made._replace(writes=changed)
+
+    def closed(self, parts, action):
+        compute = sum(parts, Code())
+        if self.chance(0.7):
+            made = _wrapped("with {", compute, "} do {", action, undo_first=False)
+            return made._replace(partial=action.partial)
+        # Independent neighbours may be undone in either order, so that their pairs cross.
+        parts = list(parts)
+        for at in range(len(parts) - 1):
+            one, other = parts[at : at + 2]
+            words = [set(" ".join(part.lines).replace(",", " ").split()) for part in (one, other)]
+            shared = words[0] & words[1] & set(_NAMES) - (one.uses & other.uses)
+            if not (one.writes & other.uses or one.uses & other.writes or shared):
+                parts[at : at + 2] = other, one
+        made = compute + action + sum(parts, Code()).inverted()
+        return made._replace(partial=action.partial)
+
+    def plain(self, scope):
+        return self.neutral(scope, 1), scope
+
+    def bind(self, scope):
+        (name,) = self.fresh(scope)
+        results = [callee.result for callee in scope.callees]
+        type_ = self.random.choice(self.types + results + list(scope.variables.values()))
+        return self.binding(scope, name, type_), scope.plus({name: type_})
+
+    def binding(self, scope, name, type_):
+        """Statements that bind one more variable."""
+        scope = replace(scope, reserved=scope.reserved | {name}, kept=scope.kept - {name})
+        weights = {"computed": 8, "bound_inside": 3, "call": 8, "alloc": 3, "matched": 1}
+        weights |= {"walked": 3}
+        made = self.pick(scope, weights, name, type_)
+        return made._replace(partial=True, uses=made.uses | {name}, writes=made.writes | {name})
+
+    def computed(self, scope, name, type_):
+        if self.chance(0.15):
+            default = f"default<{type_text(type_)}>"
+            made = let(name, default, default, (), {name})
+            scope = scope.plus({name: type_})
+            swapped = self.memory_swap(scope) if self.chance(0.7) else None
+            return made + (swapped or self.neutral(scope, 1))
+        return let(name, *self.expressions.any(type_, scope.variables), {name})
+
+    def matched(self, scope, name, type_):
+        text, twin, reads = self.expressions.any(type_, scope.variables)
+        number = self.expressions.literal("uint")
+        known, literal = self.random.choice([((number, number, set()), number), *scope.facts])
+        pair = f"({text}, {known[0]})", f"({twin}, {known[1]})"
+        return let(f"({name}, {literal})", *pair, reads | known[2], {name})
+
+    def walked(self, scope, name, type_):
+        """A pointer that is moved in place, out of its array and back."""
+        statics = [s for s, (pointer, _) in self.expressions.statics.items() if pointer == type_]
+        if statics:
+            static = self.random.choice(statics)
+            last = min(self.expressions.statics[static][1], 1 << self.expressions.word_size) - 1
+            text, twin, reads = self.expressions.any("uint", scope.variables)
+            made = let(name, f"{static} - {text}", f"{static} - {twin}", reads, {name})
+            for step in (f"{text} land {last}", twin):
+                made += code(f"{name} += {step};", f"{name} -= {step};")
+            return made
+
+    def alloc(self, scope, name, type_):
+        if type_ in self.allocated and scope.partial and self.may_write(scope, type_):
+            text = f"alloc<{type_[4:-1]}>"
+            return let(name, text, text, (), {name, type_})
+
+    def bound_inside(self, scope, name, type_):
+        def inside(inner):
+            made = self.maybe_neutral(inner) + self.binding(inner, name, type_)
+            inner = replace(inner.plus({name: type_}), kept=inner.kept - {name})
+            return made + self.maybe_neutral(inner)
+
+        return self.random.choice([self.branch, self.enclosed])(scope, inside)
+
+    def unpack(self, scope):
+        type_ = self.random.choice([t for t in self.types if isinstance(t, tuple)])
+        names = self.fresh(scope, len(type_))
+        made = let(f"({', '.join(names)})", *self.expressions.any(type_, scope.variables), names)
+        return made._replace(partial=True), scope.plus(dict(zip(names, type_, strict=True)))
+
+    def moved(self, scope, old, new):
+        """A bijection from one variable to another."""
+        type_ = scope.variables[old]
+        forms = [("{0}", "{0}")]
+        if type_ == "uint":
+            forms += [("{0} + {1}", "{0} - {1}"), ("{1} ^ {0}", "{0} ^ {1}"), ("{1} - {0}",) * 2]
+            forms += [("lnot {0}",) * 2]
+        elif type_ == "bool":
+            forms += [("not {0}",) * 2, ("{0} != {1}", "{0} ^ {1}")]
+        there, back = self.random.choice(forms)
+        key = self.expressions.any(type_, scope.variables, avoid={old})
+        there, back = there.format(old, key.text), back.format(new, key.twin)
+        made = let(new, there, there, key.reads, {new, old})
+        return made + let(old, back, back, (), ()).inverted()
+
+    def move(self, scope):
+        old = self.writable(scope)
+        if not old:
+            return None
+        type_ = scope.variables[old]
+        if isinstance(type_, tuple) and self.chance(0.7):
+            names = self.fresh(scope, len(type_))
+            fields = f"({', '.join(names)})"
+            made = let(fields, old, old, (), {old, *names})
+            made += let(old, fields, fields, (), ()).inverted()
+            return made, scope.minus(old).plus(dict(zip(names, type_, strict=True)))
+        (new,), other = self.fresh(scope), self.writable(scope, besides={old})
+        if other and self.chance(0.25):
+            fields = f"({old}, {other})"
+            made = let(new, fields, fields, (), {new, old, other})
+            made += let(fields, new, new, (), ()).inverted()
+            return made, scope.minus(old, other).plus({new: (type_, scope.variables[other])})
+        return self.moved(scope, old, new), scope.minus(old).plus({new: type_})
+
+    def moved_in_branches(self, scope):
+        old, (new,) = self.writable(scope), self.fresh(scope)
+        if old:
+            condition = self.expressions.any("bool", scope.variables, avoid={old})
+            made = self.branch(scope, lambda inner: self.moved(inner, old, new), condition)
+            return made, scope.minus(old).plus({new: scope.variables[old]})
+
+    def rebinding(self, scope):
+        """A variable is un-assigned, and later bound to another value."""
+        old, (new,) = self.writable(scope), self.fresh(scope)
+        if old:
+            inner = scope.minus(old).plus({new: scope.variables[old]})
+            inner = replace(inner, depth=scope.depth + 1)
+            away = self.moved(scope, old, new) + self.maybe_neutral(inner)
+            return away + self.moved(inner, new, old)
+
+    def unit_call(self, scope):
+        made = self.call(scope, "()", "unit")
+        return made.inverted() if made and not made.partial and self.chance(0.5) else made
+
+    def call(self, scope, target, type_):
+        fitting = [c for c in scope.callees if c.result == type_ and c.partial <= scope.partial]
+        if not fitting or self.fuel < -20:
+            return None
+        callee = self.random.choice(fitting)
+        sections = set(self.expressions.pointer_types)
+        writes = sections - callee.kept - callee.locked
+        if sections & scope.locked - callee.locked or writes & scope.kept:
+            return None
+        arguments, passed = [], set()
+        for parameter, kind in callee.parameters.items():
+            steady = parameter in callee.locked | callee.kept
+            names = [
+                name
+                for name, other in scope.variables.items()
+                if other == kind and name not in passed
+                if parameter in callee.locked or name not in scope.locked
+                if steady or name not in scope.kept
+            ]
+            if steady and (not names or self.chance(0.25)):
+                arguments.append(self.expressions.literal(kind))
+                continue
+            if not names:
+                return None
+            arguments.append(self.random.choice(names))
+            passed.add(arguments[-1])
+            writes |= set() if steady else {arguments[-1]}
+        self.fuel -= scope.runs * callee.cost
+        text = f"{callee.name}{self.random.choice(callee.bounds)}({', '.join(arguments)})"
+        return let(target, text, text, passed | sections, writes)._replace(partial=callee.partial)
