@@ -291,12 +291,12 @@ def run_tiles(
     for first in range(0, len(rows), size):
         part = rows[first : first + size]
         for index in range(len(words)):
-            start, word = 2 * line + index * size, np.uint64(words[index])
+            start, column = 2 * line + index * size, np.uint64(words[index])
             for branch in range(len(part)):
-                tile[np.uint64(start + branch)] = part[branch, word]
+                tile[np.uint64(start + branch)] = part[branch, column]
             # Spare places repeat a real branch, so that they break no assertion of their own.
             for branch in range(len(part), size):
-                tile[np.uint64(start + branch)] = part[0, word]
+                tile[np.uint64(start + branch)] = part[0, column]
             _transpose(tile, start, line)
         own = amplitudes[first : first + size]
         outcome = _execute(
@@ -307,8 +307,8 @@ def run_tiles(
         if outcome != PASSED:
             return first + (outcome if outcome < len(part) else 0)
         for index in range(len(words)):
-            start, word = 2 * line + index * size, np.uint64(words[index])
+            start, column = 2 * line + index * size, np.uint64(words[index])
             _transpose(tile, start, line)
             for branch in range(len(part)):
-                part[branch, word] = tile[np.uint64(start + branch)]
+                part[branch, column] = tile[np.uint64(start + branch)]
     return PASSED

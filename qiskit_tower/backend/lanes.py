@@ -3,8 +3,11 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
+
+# Numba's own annotations count the typing context among the arguments of a call.
+intrinsic: Any = extending.intrinsic
 
 WORDS = 8
 _WORD = ir.IntType(64)

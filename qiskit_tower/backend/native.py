@@ -25,7 +25,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper of compiled functions. It allocates nothing, so it counts no references."""
-    return numba.njit(function, error_model="numpy", forceinline=True, _nrt=False)
+    options: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return numba.njit(function, **options)
 
 
 def spread(

@@ -29,9 +29,19 @@ _waiting: deque[str] = deque()
 _lock = Lock()
 
 
+class _AnyWidthTarget(Target):
+    """A target that reports no width, as Qiskit's own simulator does.
+
+    Passes would otherwise build tables for every qubit. It is still made with one, since without
+    it synthesis works from a copy of the names and misses those learnt later.
+    """
+
+    num_qubits = None
+
+
 @cache
 def _shared_target() -> Target:
-    target = Target("Tower circuits and any gates around them", num_qubits=MAX_QUBITS)
+    target = _AnyWidthTarget("Tower circuits and the gates around them", num_qubits=MAX_QUBITS)
     operations = get_standard_gate_name_mapping() | _CONTROL_FLOW | dict.fromkeys(_ANY_WIDTH, Gate)
     for name, operation in operations.items():
         target.add_instruction(operation, name=name)
