@@ -164,8 +164,7 @@ class EffectChecker:
             change,
             Label(statement.condition.span, "the condition"),
             notes=("run in reverse, an `if` must take the branch that it took before",),
-            help="bind the condition to a new variable first, and un-assign that afterwards from "
-            "what then holds",
+            help="branch on a new variable, and un-assign it after the `if` from the new state",
         )
 
     def _with(self, statement: tree.With) -> _Effect:

@@ -2,7 +2,7 @@
 
 from qiskit_tower.checking.context import Context
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Namespace, Signature, StaticName, already_reported
+from qiskit_tower.checking.names import Namespace, Signature, StaticName
 from qiskit_tower.checking.types import BOOL, UINT, UNIT, Type, compound, describe, unify
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
 from qiskit_tower.limits import MAX_CHAIN, MAX_WORD_SIZE
@@ -12,8 +12,8 @@ from qiskit_tower.syntax import tree
 _OPERANDS = {
     **dict.fromkeys(("not", "||", "&&"), ("bool",)),
     **dict.fromkeys(("lnot", "lor", "land", "lsl", "lsr", "*"), ("uint",)),
-    **dict.fromkeys(("test", "+", "-"), ("uint", "ptr")),
-    **dict.fromkeys(("^", "<", "<=", ">", ">="), ("uint", "bool")),
+    **dict.fromkeys(("test", "+", "-", "+=", "-="), ("uint", "ptr")),
+    **dict.fromkeys(("^", "^=", "<", "<=", ">", ">="), ("uint", "bool")),
     **dict.fromkeys(("==", "!="), ("uint", "bool", "ptr")),
 }
 _PREDICATES = frozenset(["test", "==", "!=", "<", "<=", ">", ">="])
@@ -26,6 +26,7 @@ _COUNTERPARTS = {
     ("test", "bool"): "write `not`",
     ("land", "bool"): "write `&&`",
     ("lor", "bool"): "write `||`",
+    ("+=", "bool"): "flip it with `^=`",
     ("==", "tuple"): "compare the fields one by one",
     ("!=", "tuple"): "compare the fields one by one",
 }
@@ -175,8 +176,6 @@ class ExpressionChecker:
             title = f"the bound `{name}` is not a value"
             help_ = f"it can stand only in a call's brackets, as in `[{name}-1]`; pass a `uint` too"
             return error("bound-as-value", title, at, help=help_)
-        if self.namespace.incomplete:
-            return already_reported()
         others = [*self.context.bound, *self.namespace.visible("static")]
         near = suggest(name, [*others, "word_size", "true", "false", "null"])
         if self.namespace.meanings(("function", name)):

@@ -113,9 +113,9 @@ class CheckedProgram:
 
     def _module(self, source: Source, folder: str, namespace: Namespace) -> bool:
         """Check a file into `namespace`, and say whether it holds anything."""
-        declarations, errors = parse_file(source)
+        declarations, errors, namespace.lost = parse_file(source)
         self._errors += errors
-        namespace.incomplete |= bool(errors)
+        namespace.incomplete |= "import" in namespace.lost
         named = [item for item in declarations if not isinstance(item, tree.Import)]
         namespace.upcoming = {key_of(item): item for item in reversed(named)}
         for declaration in declarations:
@@ -128,6 +128,7 @@ class CheckedProgram:
                 else:
                     self._declaration(declaration, namespace)
         namespace.upcoming = {}
+        namespace.incomplete |= bool(errors)
         self._order[source] = len(self._order)
         return bool(declarations or errors)
 

@@ -73,7 +73,9 @@ class Namespace:
         self.modules: dict[str, tuple[Namespace, ...]] = {}
         # The declarations further down the file.
         self.upcoming: dict[Key, tree.Named] = {}
-        # After a syntax error or a failed import, an unknown name may be no fault of its own.
+        # An unknown name is no fault of its own if its declaration did not parse, or if a file
+        # that may have held it is faulty.
+        self.lost: set[str] = set()
         self.incomplete = False
 
     def copy(self) -> "Namespace":
@@ -140,7 +142,7 @@ class Namespace:
             help_ = f"import one of the modules with `as m`, and write `m.{text}`"
             title = f"the {key[0]} `{text}` is ambiguous: {len(symbols)} imported modules have one"
             raise error("ambiguous-name", title, *at, *places, help=help_)
-        if not symbols and not any(home.incomplete for home in homes):
+        if not symbols and text not in self.lost and not any(home.incomplete for home in homes):
             raise self._unknown(key, module, *at)
         if symbols and isinstance(symbols[0], wanted):
             return symbols[0]
@@ -177,7 +179,7 @@ class Namespace:
         later = self.upcoming.get(key)
         if key not in self.declared and isinstance(later, tree.Static):
             self.declared[key] = self.static_of(later)
-        return bool(self.meanings(key)) or key in self.private
+        return bool(self.meanings(key)) or key in self.private or text in self.lost
 
     def static_of(self, static: tree.Static) -> StaticName:
         """The symbol for a static declaration."""

@@ -111,7 +111,7 @@ class StatementChecker(ExpressionChecker):
             self.agree(variable.span, held, cell, has_type(pointer.span, pointer_type))
         elif isinstance(statement, tree.Update):
             target = self.variable(statement.target, "changed")
-            self.operand(statement.operator, statement.target, target)
+            self.operand(f"{statement.operator}=", statement.target, target)
             wanted = UINT if target.kind == "ptr" else target
             self.expect(statement.value, wanted, has_type(statement.target.span, target))
             self._apart([statement.target], statement.value)

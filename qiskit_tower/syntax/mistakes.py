@@ -24,6 +24,7 @@ _HABITS = {
     "xor": "write `^`",
     "lxor": "write `^`",
     "then": "the branch follows its condition directly: `if c { ... }`",
+    "import": "an import stands at the top level of a program",
     "var": "a variable is bound with `let x <- value;`",
 }
 _ENDS = {"FILE": "the end of the file", "FRAGMENT": "the end of the text", "VALUE": "nothing"}
@@ -109,7 +110,7 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
     if word in vocabulary.KEYWORDS and "NAME" in expected and "'let'" not in expected:
         return f"`{word}` is a reserved word, and cannot be a name"
     if word in vocabulary.DECLARATION_WORDS and "'let'" in expected:
-        return "declarations stand at the top level of a file"
+        return "close every block with `}` first: declarations stand at the top level of a program"
     if word == ";" and previous == "}":
         return "no `;` follows a closing brace"
     keywords = [kind[1:-1] for kind in expected if kind[1:-1].isalpha() and kind[0] == "'"]

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from ply import yacc
 
@@ -17,8 +18,19 @@ from qiskit_tower.syntax.sources import text_source
 _DECLARATION_STARTS = frozenset(["'fun'", "'static'", "'type'", "'import'"])
 
 
-def parse_file(source: Source) -> tuple[list[tree.Declaration], list[Diagnostic]]:
-    """The declarations of a file that parse, and a syntax error for each of the others."""
+class ParsedFile(NamedTuple):
+    """The declarations that parse, and a syntax error for each of the others.
+
+    `lost` has the names that those others seem to declare, and `import` if one is an import.
+    """
+
+    declarations: list[tree.Declaration]
+    errors: list[Diagnostic]
+    lost: set[str]
+
+
+def parse_file(source: Source) -> ParsedFile:
+    """Parse each declaration of a file on its own, so that one error hides no other."""
     tokens = tokenize(source, declarations=True)
     starts = [0] + [
         index
@@ -27,15 +39,21 @@ def parse_file(source: Source) -> tuple[list[tree.Declaration], list[Diagnostic]
     ]
     declarations: list[tree.Declaration] = []
     errors: list[Diagnostic] = []
+    lost: set[str] = set()
     for start, end in zip(starts, [*starts[1:], len(tokens)], strict=True):
         following = tokens[end] if end < len(tokens) else None
         try:
             declarations += _parse("FILE", source, tokens[start:end], following)
         except TowerError as failure:
             errors += failure.diagnostics
+            for before, token in pairwise(tokens[start:end]):
+                if before.value == "import":
+                    lost.add("import")
+                elif token.type == "NAME" and before.type in ("NAME", *_DECLARATION_STARTS):
+                    lost.add(token.value)
             if len(errors) > MAX_ERRORS:
                 break
-    return declarations, errors
+    return ParsedFile(declarations, errors, lost)
 
 
 def parse_statements(source: Source) -> tree.Body:
