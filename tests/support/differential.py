@@ -4,6 +4,7 @@
 program in its smallest form. With a saved file as its one argument, it tries that again.
 """
 
+import gc
 import random
 import re
 import sys
@@ -217,6 +218,8 @@ def load(path):
 
 
 def _search(first, count, folder):
+    # The interpreter makes many cycles, and each collection would walk all of Qiskit.
+    gc.freeze()
     kinds, ran = Counter(), 0
     for seed in range(first, first + count):
         case = random_case(random.Random(seed))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from hypothesis import strategies as st
 
+from tests.support.random_code import Code, Scope, Signature
 from tests.support.random_expressions import NODE, POINTEES, Expressions, type_text
-from tests.support.random_statements import Code, Scope, Signature, Statements
+from tests.support.random_statements import Statements
 
 # More statements than a callee may have and still be inlined.
 _LARGE = 65

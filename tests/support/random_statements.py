@@ -4,89 +4,12 @@ A *neutral* statement leaves the same variables bound. An *opening* one binds or
 and is undone later, by a `with` or by its inverse written out.
 """
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import replace
 
+from tests.support.random_code import Code, code, let, wrapped
 from tests.support.random_expressions import POINTEES, type_text
 
 _NAMES = [*"abcdefghijkl", *[f"v{number}" for number in range(200)]]
-
-
-class Code(NamedTuple):
-    """Lines and their inverse. If `partial`, the inverse works only on what the lines left."""
-
-    lines: tuple = ()
-    inverse: tuple = ()
-    uses: frozenset = frozenset()
-    writes: frozenset = frozenset()
-    partial: bool = False
-
-    def __add__(self, other):
-        return Code(
-            self.lines + other.lines,
-            other.inverse + self.inverse,
-            self.uses | other.uses,
-            self.writes | other.writes,
-            self.partial or other.partial,
-        )
-
-    def inverted(self):
-        return self._replace(lines=self.inverse, inverse=self.lines)
-
-
-class Signature(NamedTuple):
-    """A function never touches what is `locked`, and restores what is `kept`."""
-
-    name: str
-    bounds: list
-    parameters: dict
-    result: object
-    locked: frozenset
-    kept: frozenset
-    partial: bool
-    cost: int
-
-
-@dataclass(frozen=True)
-class Scope:
-    """`facts` are equalities that enclosing conditions give. `runs` counts `with` doublings."""
-
-    variables: dict
-    locked: frozenset = frozenset()
-    kept: frozenset = frozenset()
-    reserved: frozenset = frozenset()
-    facts: tuple = ()
-    partial: bool = True
-    depth: int = 0
-    runs: int = 1
-    callees: list = field(default_factory=list)
-
-    def plus(self, variables):
-        return replace(self, variables={**self.variables, **variables})
-
-    def minus(self, *names):
-        return replace(self, variables={n: t for n, t in self.variables.items() if n not in names})
-
-
-def code(line, inverse, reads=(), writes=(), partial=False):
-    return Code((line,), (inverse,), frozenset({*reads, *writes}), frozenset(writes), partial)
-
-
-def let(pattern, text, twin, reads, names):
-    return code(f"let {pattern} <- {text};", f"let {pattern} -> {twin};", reads, names)
-
-
-def _wrapped(opening, first, middle, second, reads=frozenset(), undo_first=True):
-    def lines(one, other):
-        rest = (middle, *[f"  {line}" for line in other]) if other or "do" in middle else ()
-        return (opening, *[f"  {line}" for line in one], *rest, "}")
-
-    both = first + second
-    return both._replace(
-        lines=lines(first.lines, second.lines),
-        inverse=lines(first.inverse if undo_first else first.lines, second.inverse),
-        uses=both.uses | reads,
-    )
 
 
 class Statements:
@@ -137,7 +60,7 @@ class Statements:
     def neutral(self, scope, most=3):
         """A few neutral statements."""
         weights = {"update": 5, "swap": 2, "memory_swap": 4, "branch": 4, "enclosed": 6}
-        weights |= {"rebinding": 2, "unit_call": 3, "fact": 2, "known": 1, "push": 1}
+        weights |= {"rebinding": 2, "unit_call": 6, "fact": 2, "known": 1, "push": 1}
         made = Code()
         for _ in range(self.random.randint(1, most) if self.fuel > 0 else 1):
             made += self.pick(scope, weights) or Code()
@@ -200,7 +123,7 @@ class Statements:
             else:
                 wanted = self.chance(0.95 if truth == "true" else 0.5)
                 branches.append(self.neutral(inner, 2) if wanted else Code())
-        return _wrapped(
+        return wrapped(
             f"if {condition.text} {{", branches[0], "} else {", branches[1], condition.reads
         )
 
@@ -226,7 +149,7 @@ class Statements:
         release = let(name, other.text, other.twin, reads, {name}).inverted()
         then = self.enclosed(inner.minus(name), first=release._replace(partial=True))
         test = f"if {value.twin} == {other.text} {{"
-        branch = _wrapped(test, then, "} else {", self.maybe_neutral(inner), reads)
+        branch = wrapped(test, then, "} else {", self.maybe_neutral(inner), reads)
         copy = let(name, value.text, value.twin, reads, {name})
         return self.closed([copy], branch)
 
@@ -250,15 +173,13 @@ class Statements:
     def closed(self, parts, action):
         compute = sum(parts, Code())
         if self.chance(0.7):
-            made = _wrapped("with {", compute, "} do {", action, undo_first=False)
+            made = wrapped("with {", compute, "} do {", action, undo_first=False)
             return made._replace(partial=action.partial)
         # Independent neighbours may be undone in either order, so that their pairs cross.
         parts = list(parts)
         for at in range(len(parts) - 1):
             one, other = parts[at : at + 2]
-            words = [set(" ".join(part.lines).replace(",", " ").split()) for part in (one, other)]
-            shared = words[0] & words[1] & set(_NAMES) - (one.uses & other.uses)
-            if not (one.writes & other.uses or one.uses & other.writes or shared):
+            if not (one.disturbs(other) or other.disturbs(one)):
                 parts[at : at + 2] = other, one
         made = compute + action + sum(parts, Code()).inverted()
         return made._replace(partial=action.partial)
@@ -269,13 +190,13 @@ class Statements:
     def bind(self, scope):
         (name,) = self.fresh(scope)
         results = [callee.result for callee in scope.callees]
-        type_ = self.random.choice(self.types + results + list(scope.variables.values()))
+        type_ = self.random.choice(self.types + results * 4 + list(scope.variables.values()))
         return self.binding(scope, name, type_), scope.plus({name: type_})
 
     def binding(self, scope, name, type_):
         """Statements that bind one more variable."""
         scope = replace(scope, reserved=scope.reserved | {name}, kept=scope.kept - {name})
-        weights = {"computed": 8, "bound_inside": 3, "call": 8, "alloc": 3, "matched": 1}
+        weights = {"computed": 8, "bound_inside": 3, "call": 16, "alloc": 6, "matched": 1}
         weights |= {"walked": 3}
         made = self.pick(scope, weights, name, type_)
         return made._replace(partial=True, uses=made.uses | {name}, writes=made.writes | {name})

@@ -31,12 +31,17 @@ _WRAPPING = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 def reader(expression: ir.Expression | ir.Pattern, word_size: int, stores: list[Store]) -> Reader:
     """What evaluates a pattern, or any expression but a load."""
+    if isinstance(expression, ir.Var):
+        return operator.itemgetter(expression.name)
+    if isinstance(expression, ir.Const):
+        value = expression.value
+        return lambda frame: value
+    return _compound(expression, word_size, stores)
+
+
+def _compound(expression: ir.Expression | ir.Unpack, word_size: int, stores: list[Store]) -> Reader:
     mask = (1 << word_size) - 1
     match expression:
-        case ir.Var(name):
-            return operator.itemgetter(name)
-        case ir.Const(value):
-            return lambda frame: value
         case ir.Pack() | ir.Unpack():
             fields = [reader(field, word_size, stores) for field in expression.fields]
             return lambda frame: tuple([field(frame) for field in fields])

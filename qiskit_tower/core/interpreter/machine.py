@@ -109,8 +109,11 @@ class Machine:
         return lambda frame: self._dump(frame, site)
 
     def _reader(self, expression: ir.Expression | ir.Pattern, site: Site) -> Reader:
-        if not isinstance(expression, ir.Load):
-            return reader(expression, self.program.word_size, self.stores)
+        if isinstance(expression, ir.Load):
+            return self._load(expression, site)
+        return reader(expression, self.program.word_size, self.stores)
+
+    def _load(self, expression: ir.Load, site: Site) -> Reader:
         pointer, path = self._reader(expression.pointer, site), expression.path
         store = self.stores[ir.section_of(expression.pointer)]
         cells = store.cells
@@ -251,13 +254,16 @@ class Machine:
         literals = {p.name: atom.value for p, atom in pairs if isinstance(atom, ir.Const)}
         take = self._taker(call.target, site)
         default = ir.default_value(function.result.type)
+        without_bound = self._assign(call.target, lambda frame: default, call.undo, site)
         body: Step | None = None
 
         def step(frame: Frame) -> None:
             nonlocal body
             bound = call.bound.at(frame.get(BOUND)) if call.bound else None
             if bound is not None and bound <= 0:
-                self._bottom_out(call, site, frame, take(frame) if reverse else default, reverse)
+                if id(call) in self._optional_calls and self.warning is None:
+                    self.warning = faults.bound_exhausted(call)
+                without_bound(frame)
                 return
             body = body or self._function(function, reverse)
             inner = {**literals, BOUND: bound}
@@ -280,16 +286,6 @@ class Machine:
                 raise faults.mismatch(site, call.target, inner[result])
 
         return step
-
-    def _bottom_out(self, call: ir.Call, site: Site, frame: Frame, held: Any, undo: bool) -> None:
-        """A call without any bound left gives the default value."""
-        if id(call) in self._optional_calls and self.warning is None:
-            self.warning = faults.bound_exhausted(call)
-        default = ir.default_value(ir.pattern_type(call.target))
-        if undo and held != default:
-            raise faults.wrong_unassignment(site, call.target, held, default)
-        if not undo and not bind(call.target, default, frame):
-            raise faults.mismatch(site, call.target, default)
 
     def _function(self, function: ir.Function, reverse: bool) -> Step:
         if (id(function.body), reverse) not in self._blocks:
