@@ -97,10 +97,10 @@ class Branches:
         """Whether a state of `count` branches can be built from this one."""
         return count <= _MOST_BRANCHES and self._bytes_for(count) <= self.budget
 
-    def allocate(
+    def reserve(
         self, count: int, cause: str = "", advice: str = "put fewer qubits in superposition"
-    ) -> tuple[Words, Amplitudes]:
-        """Rows and amplitudes for the next state.
+    ) -> None:
+        """Check that the next state may have `count` branches.
 
         Raises:
             TowerError: if they would not fit the memory budget.
@@ -113,6 +113,10 @@ class Branches:
                 f"{figure(size)} MB, and the memory budget is {budget}",
                 help=f"{advice}, or raise `max_memory_mb`",
             )
+
+    def allocate(self, count: int) -> tuple[Words, Amplitudes]:
+        """Rows and amplitudes for the next state, if `reserve` allows."""
+        self.reserve(count)
         return np.empty((count, self.rows.shape[1]), np.int64), np.empty(count, complex)
 
     def seen(self) -> tuple[int, int]:

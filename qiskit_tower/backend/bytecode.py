@@ -25,6 +25,15 @@ from qiskit_tower.gates.routine import (
 
 _ONE = 0
 
+# With its qubits after it, each makes an instruction. Qubit -1 is always 1.
+PRIMITIVE_PREFIXES: dict[str | None, tuple[int, ...]] = {
+    "x": (TOFFOLI, -1, -1),
+    "cx": (TOFFOLI, -1),
+    "ccx": (TOFFOLI,),
+    "swap": (FREDKIN, -1),
+    "cswap": (FREDKIN,),
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Piece:
@@ -147,6 +156,15 @@ class Assembler:
             frame + max([callee.frame_space for _, callee in self._callees], default=0),
             1 + max([callee.depth for _, callee in self._callees], default=0),
         )
+
+
+def primitives_piece(run: list[int]) -> tuple[Piece, tuple[int, ...]]:
+    """The code for gates written with `PRIMITIVE_PREFIXES`, and the qubits that are its ports."""
+    instructions = np.array(run, np.int32).reshape(-1, 4)
+    qubits, operands = np.unique(np.append(instructions[:, 1:], -1), return_inverse=True)
+    instructions[:, 1:] = operands[:-1].reshape(-1, 3)
+    code = np.append([len(instructions), len(qubits) - 1, 0, 0, 0], instructions).astype(np.int32)
+    return Piece(code, [], [], len(instructions), len(qubits), 1), tuple(qubits[1:].tolist())
 
 
 @lru_cache(maxsize=64)

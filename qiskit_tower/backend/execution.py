@@ -13,8 +13,9 @@ from qiskit_tower.backend.bytecode import empty_qubits
 from qiskit_tower.backend.failures import block_failure
 from qiskit_tower.backend.folding import Folding
 from qiskit_tower.backend.lowering import Plan
-from qiskit_tower.backend.mixing import mix, prepare
+from qiskit_tower.backend.mixing import check_growth, mix, prepare
 from qiskit_tower.backend.steps import (
+    NARROW_LAYER,
     Choose,
     Measure,
     Mix,
@@ -23,6 +24,7 @@ from qiskit_tower.backend.steps import (
     RunBlock,
     Step,
     Symmetrize,
+    fuse,
     qubits_of,
 )
 from qiskit_tower.diagnostics import error
@@ -151,11 +153,7 @@ class Simulation:
             if isinstance(step, Permute):
                 branches.run(step.executable, step.qubits, False, self._report)
             elif isinstance(step, Mix):
-                ones, zeros = branches.seen()
-                merges = bool(ones & zeros & mask_of(step.targets))
-                if merges:
-                    folding.canonicalize()
-                mix(branches, step, merges)
+                _mix(history, step)
             else:
                 self._prepare(history, step)
 
@@ -237,6 +235,19 @@ class Simulation:
                 _record(fork, step, outcome)
                 self._pending.append(fork)
         vars(history).update(vars(self._pending.pop()))
+
+
+def _mix(history: _History, step: Mix) -> None:
+    folding = history.folding
+    ones, zeros = folding.branches.seen()
+    merges = bool(ones & zeros & mask_of(step.targets))
+    if merges:
+        folding.canonicalize()
+    elif len(step.targets) > NARROW_LAYER and history.cursor is not None:
+        ahead = history.cursor.steps[history.cursor.at :]
+        check_growth(folding.branches, [step, *ahead], ones & zeros)
+    if not mix(folding.branches, step, merges):
+        history.cursor = _Cursor(fuse(step.gates, NARROW_LAYER), 0, history.cursor)
 
 
 def _record(history: _History, step: Measure, outcome: bool) -> None:

@@ -127,7 +127,8 @@ class PointerMap:
         """
         cells = self.heaps[self.number[key]].section.space.heap
         copies = factorial(cells)
-        rows, amplitudes = branches.allocate(len(branches) * copies, cause, advice)
+        branches.reserve(len(branches) * copies, cause, advice)
+        rows, amplitudes = branches.allocate(len(branches) * copies)
         rows.reshape(len(branches), copies, -1)[:] = branches.rows[:, None]
         amplitudes.reshape(-1, copies)[:] = branches.amplitudes[:, None] / sqrt(copies)
         self._shuffle(rows, key, lambda start, stop: relabelling.all_choices(start, stop, cells))

@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_tower.backend.kernel import Words
+from qiskit_tower.backend.lanes import WORDS, load, store, weighted_sum
 from qiskit_tower.backend.native import compiled, inlined
 
 Amplitudes = NDArray[np.complex128]
+Reals = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 # What rounding leaves of a branch that cancels, as a share of its group's probability.
 NEGLIGIBLE = 1e-20
 
 # The columns of the table of gates. `MASK` and `VALUE` are the controls among the targets.
-MASK, VALUE, LIST, TARGETS, CONDITIONS, MATRIX, KIND = range(7)
-REAL, COMPLEX, FLIP = range(3)
+MASK, VALUE, LIST, TARGETS, CONDITIONS, MATRIX, REAL = range(7)
 
 
 @inlined
@@ -70,29 +71,36 @@ def _bit(rows: Words, row: int, qubit: int) -> int:
 
 
 @inlined
-def _pairwise(
-    vector: Amplitudes, kind: int, bit: int, mask: int, value: int, entries: Amplitudes, at: int
+def _real_pair(parts: Reals, low: int, high: int, count: int, entries: Amplitudes, at: int) -> None:
+    """Apply a real 2 × 2 matrix to two runs of amplitudes, seen as real numbers."""
+    a, b, c, d = entries[at].real, entries[at + 1].real, entries[at + 2].real, entries[at + 3].real
+    if count >= 4:
+        for step in range(0, 2 * count, WORDS):
+            x, y = load(parts, 2 * low + step), load(parts, 2 * high + step)
+            store(parts, 2 * low + step, weighted_sum(a, x, b, y))
+            store(parts, 2 * high + step, weighted_sum(c, x, d, y))
+    else:
+        for step in range(2 * count):
+            first, second = np.uint64(2 * low + step), np.uint64(2 * high + step)
+            x, y = parts[first], parts[second]
+            parts[first], parts[second] = a * x + b * y, c * x + d * y
+
+
+@inlined
+def _complex_pair(
+    vector: Amplitudes, low: int, high: int, count: int, entries: Amplitudes, at: int
 ) -> None:
-    """Apply a 2 × 2 matrix to one bit of the indices, where the bits in `mask` have `value`."""
     a, b, c, d = entries[at], entries[at + 1], entries[at + 2], entries[at + 3]
-    fixed, free = mask | bit, 0
-    while free < len(vector):
-        low, high = np.uint64(free | value), np.uint64(free | value | bit)
-        x, y = vector[low], vector[high]
-        if kind == REAL:
-            p, q, r, s = a.real, b.real, c.real, d.real
-            vector[low] = complex(p * x.real + q * y.real, p * x.imag + q * y.imag)
-            vector[high] = complex(r * x.real + s * y.real, r * x.imag + s * y.imag)
-        elif kind == FLIP:
-            vector[low], vector[high] = y, x
-        else:
-            vector[low], vector[high] = a * x + b * y, c * x + d * y
-        free = (free | fixed) + 1 & ~fixed
+    for step in range(count):
+        first, second = np.uint64(low + step), np.uint64(high + step)
+        x, y = vector[first], vector[second]
+        vector[first], vector[second] = a * x + b * y, c * x + d * y
 
 
 @inlined
 def _apply(
     vector: Amplitudes,
+    parts: Reals,
     spare: Amplitudes,
     gates: Words,
     gate: int,
@@ -102,10 +110,17 @@ def _apply(
     """Apply a gate. Its list starts with the offset of each basis state of its targets."""
     mask, value, at = gates[gate, MASK], gates[gate, VALUE], gates[gate, MATRIX]
     offsets, size = gates[gate, LIST], 1 << gates[gate, TARGETS]
-    if size == 2:
-        _pairwise(vector, gates[gate, KIND], lists[offsets + 1], mask, value, entries, at)
-        return
     fixed, free = mask | lists[offsets + size - 1], 0
+    if size == 2:
+        bit, count, real = lists[offsets + 1], fixed & -fixed, gates[gate, REAL]
+        fixed |= count - 1
+        while free < len(vector):
+            if real:
+                _real_pair(parts, free | value, free | value | bit, count, entries, at)
+            else:
+                _complex_pair(vector, free | value, free | value | bit, count, entries, at)
+            free = (free | fixed) + 1 & ~fixed
+        return
     while free < len(vector):
         for column in range(size):
             spare[column] = vector[free | value | lists[offsets + column]]
@@ -124,7 +139,7 @@ def mix_groups(
     leaders: Indices,
     following: Indices,
     targets: Words,
-    patterns: Words,
+    keep: Words,
     gates: Words,
     lists: Words,
     entries: Amplitudes,
@@ -133,36 +148,45 @@ def mix_groups(
 ) -> int:
     """Apply gates to groups, and count the branches that result. Write them if there is room.
 
-    `patterns[i]` is the row in which the targets spell `i`. A gate's list ends with its controls
-    outside the targets, as `qubit` or, for a control on 0, `~qubit`.
+    `targets` lists their runs of neighbours as word, shift and width; `keep` is the other bits. A
+    gate's list ends with its controls outside the targets, as `qubit` or, for a 0, `~qubit`.
     """
-    size = 1 << len(targets)
-    vector, spare = np.zeros(size, np.complex128), np.empty(size, np.complex128)
+    size = 1
+    for run in range(len(targets)):
+        size <<= targets[run, 2]
+    vector, spare = np.zeros(size, np.complex128), np.empty(min(size, len(entries)), np.complex128)
+    parts = vector.view(np.float64)
     written = 0
     for leader in leaders:
         row, weight = leader, 0.0
         while row >= 0:
             index = 0
-            for bit in range(len(targets)):
-                index |= _bit(rows, row, targets[bit]) << bit
-            vector[index] = amplitude = amplitudes[row]
+            for run in range(len(targets) - 1, -1, -1):
+                bits = rows[np.uint64(row), np.uint64(targets[run, 0])] >> targets[run, 1]
+                index = index << targets[run, 2] | bits & (1 << targets[run, 2]) - 1
+            vector[np.uint64(index)] = amplitude = amplitudes[np.uint64(row)]
             weight += amplitude.real**2 + amplitude.imag**2
-            row = following[row]
+            row = following[np.uint64(row)]
         for gate in range(len(gates)):
             start = gates[gate, LIST] + (1 << gates[gate, TARGETS])
             for at in range(start, start + gates[gate, CONDITIONS]):
                 if _bit(rows, leader, max(lists[at], ~lists[at])) == (lists[at] < 0):
                     break
             else:
-                _apply(vector, spare, gates, gate, lists, entries)
+                _apply(vector, parts, spare, gates, gate, lists, entries)
+        floor = NEGLIGIBLE * weight
         for index in range(size):
             amplitude, vector[index] = vector[index], 0
-            if amplitude.real**2 + amplitude.imag**2 > NEGLIGIBLE * weight:
+            if amplitude.real**2 + amplitude.imag**2 > floor:
                 if written < len(new_rows):
-                    new_amplitudes[written] = amplitude
-                    for word in range(rows.shape[1]):
-                        outside = rows[leader, word] & ~patterns[size - 1, word]
-                        new_rows[written, word] = outside | patterns[index, word]
+                    place, rest = np.uint64(written), index
+                    new_amplitudes[place] = amplitude
+                    for word in range(len(keep)):
+                        new_rows[place, word] = rows[np.uint64(leader), word] & keep[word]
+                    for run in range(len(targets)):
+                        bits = rest & (1 << targets[run, 2]) - 1
+                        new_rows[place, np.uint64(targets[run, 0])] |= bits << targets[run, 1]
+                        rest >>= targets[run, 2]
                 written += 1
     return written
 
@@ -170,7 +194,11 @@ def mix_groups(
 @compiled
 def bits_seen(rows: Words, ones: Words, zeros: Words) -> None:
     """Mark the qubits that are 1 on some branch, and those that are 0 on some branch."""
-    for row in range(len(rows)):
+    for start in range(0, len(rows), 256):
         for word in range(rows.shape[1]):
-            ones[word] |= rows[row, word]
-            zeros[word] |= ~rows[row, word]
+            some, every = 0, -1
+            for row in range(start, min(start + 256, len(rows))):
+                some |= rows[np.uint64(row), word]
+                every &= rows[np.uint64(row), word]
+            ones[word] |= some
+            zeros[word] |= ~every

@@ -32,6 +32,11 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(words, [values[1]]), _VECTOR.as_pointer())
 
 
+def _splat(builder: Any, type_: Any, value: Any) -> Any:
+    first = builder.insert_element(type_(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
+
+
 @intrinsic
 def load(_: Any, words: Any, at: Any) -> Any:
     """The vector that starts at `words[at]`."""
@@ -57,8 +62,7 @@ def repeat(_: Any, word: Any) -> Any:
     """The vector with one word in all places."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), values[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WORDS)(None))
+        return _splat(builder, _VECTOR, values[0])
 
     return _LANES(types.int64), emit
 
@@ -83,6 +87,21 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def weighted_sum(_: Any, a: Any, x: Any, b: Any, y: Any) -> Any:
+    """a·x + b·y, for numbers a and b and vectors that hold floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        reals = ir.VectorType(ir.DoubleType(), WORDS)
+        terms = [
+            builder.fmul(_splat(builder, reals, factor), builder.bitcast(lanes, reals))
+            for factor, lanes in (values[:2], values[2:])
+        ]
+        return builder.bitcast(builder.fadd(*terms), _VECTOR)
+
+    return _LANES(types.float64, _LANES, types.float64, _LANES), emit
 
 
 def _wordwise(instruction: str) -> Any:

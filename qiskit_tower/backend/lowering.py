@@ -33,8 +33,15 @@ from qiskit.circuit.library import (
 )
 from qiskit.quantum_info import Clifford, Operator
 
-from qiskit_tower.backend.bytecode import Executable, Piece, block_executable
+from qiskit_tower.backend.bytecode import (
+    PRIMITIVE_PREFIXES,
+    Executable,
+    Piece,
+    block_executable,
+    primitives_piece,
+)
 from qiskit_tower.backend.conditions import condition_test
+from qiskit_tower.backend.kernel import FREDKIN
 from qiskit_tower.backend.steps import (
     Choose,
     Flip,
@@ -61,11 +68,10 @@ from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.limits import deep_recursion
 
-_FLIPS = frozenset({"x", "cx", "ccx"})
-_SWAPS = frozenset({"swap", "cswap"})
 _ROUNDING = 1e-15
 _WORTH_SHARING = 8
-_LONG_RUN = 50_000
+_WORTH_BULK = 64
+_LONG_RUN = 20_000
 _WIDEST_MATRIX = 12
 
 
@@ -142,36 +148,43 @@ class _Lowering:
         """Add the instructions of a circuit."""
         qubit_at = dict(zip(circuit.qubits, qubits, strict=True)).__getitem__
         clbit_at = dict(zip(circuit.clbits, clbits, strict=True))
-        ones, zeros = controls
-        add = self.operations.append
         if circuit.global_phase:
-            add(Phase(cmath.exp(1j * float(circuit.global_phase)), ones, zeros))
-        for count, instruction in enumerate(circuit.data, 1):
-            if not count % _LONG_RUN:
-                self._compact()
-            on = tuple(map(qubit_at, instruction.qubits))
-            # Reading `operation` builds an object, which would double the time for plain gates.
-            name = instruction.name if instruction.is_standard_gate() else None
-            if name in _FLIPS:
-                add(Flip(on[-1], ones + on[:-1], zeros))
-            elif name in _SWAPS:
-                self._swap(on[-2], on[-1], _Controls(ones + on[:-2], zeros))
-            elif name is not None:
-                self._matrix(instruction.matrix, on, controls)
-            elif isinstance(instruction.operation, IfElseOp | WhileLoopOp):
-                self._choose(instruction.operation, on, instruction.clbits, clbit_at)
-            else:
-                into = tuple([clbit_at[clbit] for clbit in instruction.clbits])
-                self._operation(instruction.operation, on, into, controls)
+            self.operations.append(Phase(cmath.exp(1j * float(circuit.global_phase)), *controls))
+        run: list[int] = []
+        # Slices are read several times as fast as single instructions.
+        for start in range(0, len(circuit.data), _LONG_RUN):
+            for instruction in circuit.data[start : start + _LONG_RUN]:
+                # Reading `operation` builds an object, which costs more than all the rest.
+                name = instruction.name if instruction.is_standard_gate() else None
+                if name in PRIMITIVE_PREFIXES:
+                    run += PRIMITIVE_PREFIXES[name]
+                    run += map(qubit_at, instruction.qubits)
+                    continue
+                self._primitives(run, controls)
+                on = tuple(map(qubit_at, instruction.qubits))
+                if name is not None:
+                    self._matrix(instruction.matrix, on, controls)
+                elif isinstance(instruction.operation, IfElseOp | WhileLoopOp):
+                    self._choose(instruction.operation, on, instruction.clbits, clbit_at)
+                else:
+                    into = tuple([clbit_at[clbit] for clbit in instruction.clbits])
+                    self._operation(instruction.operation, on, into, controls)
+            self._primitives(run, controls)
 
-    def _compact(self) -> None:
-        """Turn the latest flips and phases into code, which takes a tenth of the memory."""
-        run: list[Flip | Phase] = []
-        while self.operations and isinstance(last := self.operations[-1], (Flip, Phase)):
-            run.append(last)
-            self.operations.pop()
-        if run:
-            self.operations.append(Shared(*assemble(reversed(run), ports=True)))
+    def _primitives(self, run: list[int], controls: _Controls) -> None:
+        """Add, and clear, a run of gates in the form that `primitives_piece` takes."""
+        if len(run) >= 4 * _WORTH_BULK and controls == _ALWAYS:
+            self.operations.append(Shared(*primitives_piece(run)))
+        else:
+            for at in range(0, len(run), 4):
+                kind, first, second, last = run[at : at + 4]
+                ones = controls.ones + (first,) * (first >= 0)
+                if kind == FREDKIN:
+                    self._swap(second, last, _Controls(ones, controls.zeros))
+                else:
+                    ones += (second,) * (second >= 0)
+                    self.operations.append(Flip(last, ones, controls.zeros))
+        run.clear()
 
     def _swap(self, first: int, second: int, controls: _Controls) -> None:
         outer = Flip(first, (second,))
@@ -182,12 +195,17 @@ class _Lowering:
         while len(qubits) > 1 and _first_is_control(matrix):
             controls = controls.extended(qubits[:1], 1)
             matrix, qubits = matrix[1::2, 1::2], qubits[1:]
-        present = np.abs(matrix) > _ROUNDING
-        if np.count_nonzero(present) == np.count_nonzero(present.diagonal()):
+        if len(qubits) == 1:
+            a, b, c, d = matrix.ravel().tolist()
+            if abs(b) <= _ROUNDING:
+                self._diagonal((a, d), qubits, controls)
+            elif abs(a) <= _ROUNDING:
+                self._diagonal((c, b), qubits, controls)
+                self.operations.append(Flip(qubits[0], *controls))
+            else:
+                self.operations.append(Unitary(matrix, qubits, *controls))
+        elif np.abs(matrix - np.diag(matrix.diagonal())).max() <= _ROUNDING:
             self._diagonal(matrix.diagonal(), qubits, controls)
-        elif len(qubits) == 1 and not present.diagonal().any():
-            self._diagonal([matrix[1, 0], matrix[0, 1]], qubits, controls)
-            self.operations.append(Flip(qubits[0], *controls))
         else:
             self.operations.append(Unitary(matrix, qubits, *controls))
 

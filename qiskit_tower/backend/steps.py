@@ -14,9 +14,9 @@ from qiskit_tower.gates.block import Block
 Qubits: TypeAlias = tuple[int, ...]
 Matrix: TypeAlias = NDArray[np.complex128]
 
-_MOST_MIXED_QUBITS = 12
+WIDE_LAYER, NARROW_LAYER = 24, 10
 _FEW_QUBITS = 3
-_LONGEST_TAIL = 48
+_LONGEST_TAIL = 64
 
 
 class Flip(NamedTuple):
@@ -173,11 +173,12 @@ def assemble(gates: Iterable[Classical], ports: bool) -> tuple[Piece, Qubits]:
 class _Fusion:
     """A run of classical gates, then a run that mixes, then a classical tail that may join it."""
 
-    def __init__(self) -> None:
+    def __init__(self, widest: int) -> None:
+        self.widest = widest
         self.before: list[Classical] = []
         self.gates: list[Flip | Phase | Unitary] = []
         self.tail: list[Flip | Phase] = []
-        self.targets: dict[int, None] = {}
+        self.targets: set[int] = set()
         self.touched: set[int] = set()
         self.layer = True
 
@@ -199,12 +200,12 @@ class _Fusion:
         # A dense vector pays only if it fills up, as it does under a layer of one-qubit gates.
         layer = self.layer and all(len(qubits_of(g)) <= 1 for g in (*self.tail, gate))
         new = [target for target in gate.targets if target not in self.targets]
-        room = (_MOST_MIXED_QUBITS if layer else _FEW_QUBITS) - len(self.targets)
+        room = (self.widest if layer else _FEW_QUBITS) - len(self.targets)
         if self.gates and new and len(new) > room:
             return False
         self.gates += [*self.tail, gate]
         self.tail, self.layer = [], layer
-        self.targets.update(dict.fromkeys(new))
+        self.targets.update(new)
         self.touched.update(qubits_of(gate))
         return True
 
@@ -215,15 +216,15 @@ class _Fusion:
             yield Permute(link(piece), qubits)
         if self.gates:
             used = {qubit for gate in self.gates for qubit in qubits_of(gate)}
-            yield Mix(self.gates, tuple(self.targets), tuple(used))
+            yield Mix(self.gates, tuple(sorted(self.targets)), tuple(used))
         self.before, self.gates, self.tail = list(self.tail), [], []
-        self.targets, self.touched, self.layer = {}, set(), True
+        self.targets, self.touched, self.layer = set(), set(), True
 
 
-def fuse(operations: Iterable[Operation]) -> list[Step]:
-    """Gather gates into runs."""
+def fuse(operations: Iterable[Operation], widest: int = WIDE_LAYER) -> list[Step]:
+    """Gather gates into runs. One that mixes has `widest` targets at most."""
     steps: list[Step] = []
-    fusion = _Fusion()
+    fusion = _Fusion(widest)
     for operation in operations:
         if not isinstance(operation, (Flip, Phase, Shared, Unitary)):
             steps += [*fusion.close(), *fusion.close(), operation]

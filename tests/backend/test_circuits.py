@@ -142,6 +142,20 @@ def test_many_tiles_and_threads():
     assert_right(circuit)
 
 
+@pytest.mark.parametrize("spectators", [0, 2])
+def test_diffusion_on_a_full_register(spectators):
+    circuit, keys = scrambled(12 + spectators), list(range(spectators, 12 + spectators))
+    for _ in range(2):
+        circuit.cz(0, 5)
+        circuit.h(keys)
+        circuit.x(keys)
+        circuit.h(keys[3])
+        circuit.mcx([0, *keys[4:]], keys[3])
+        circuit.cry(0.3, keys[9], keys[4])
+        circuit.sx(keys)
+    assert_right(circuit)
+
+
 def test_branches_that_cancel_are_gone():
     circuit = QuantumCircuit(16)
     circuit.h(range(16))
