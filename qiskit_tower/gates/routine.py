@@ -90,6 +90,7 @@ class Routine:
     `framing[i]` is 1 if step i computes or uncomputes for other steps, so that it needs no control
     when the routine is controlled. `width` counts ports and scratch, that of callees included. A
     routine that is not `fallible` has no `Expect`, and cleans its scratch on any input.
+    `owners[i]` is the Tower function that step i comes from, which may have been inlined.
     """
 
     function: str
@@ -99,6 +100,7 @@ class Routine:
     steps: tuple[Step, ...]
     framing: bytes
     fallible: bool
+    owners: tuple[str, ...] = ()
 
     @cached_property
     def callees(self) -> tuple["Routine", ...]:

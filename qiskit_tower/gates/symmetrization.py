@@ -2,12 +2,13 @@
 
 from math import asin, sqrt
 
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 
 from qiskit_tower.boson.layout import Section
+from qiskit_tower.gates.catalog import CataloguedGate
 
 
-class SymmetrizationGate(Gate):
+class SymmetrizationGate(CataloguedGate):
     """Take an all-zero heap of m cells to the m! free lists that hold every cell, equally weighted.
 
     The qubits are the section's bits, then `ancillas(section)` qubits that are zero before and

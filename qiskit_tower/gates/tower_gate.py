@@ -9,6 +9,7 @@ from qiskit.circuit import Gate
 
 from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.bucket_brigade import routing_size
+from qiskit_tower.gates.catalog import CataloguedGate
 from qiskit_tower.gates.qram import qram_gate
 from qiskit_tower.gates.routine import Access, Invoke, Primitive, Routine, callees_first
 from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
@@ -45,7 +46,7 @@ class RoutineGate(Gate):
         return RoutineGate(self.block, self.routine, self._title, not self.inverted)
 
 
-class TowerGate(RoutineGate):
+class TowerGate(RoutineGate, CataloguedGate):
     """A block of Tower statements: |variables, heap, 0⟩ → |variables′, heap′, 0⟩."""
 
     def __init__(self, block: Block, inverted: bool = False) -> None:

@@ -1,0 +1,1 @@
+"""Rewrites of Core Tower that keep its meaning and make its circuits cheaper."""

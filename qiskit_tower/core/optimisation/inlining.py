@@ -1,0 +1,77 @@
+"""Replace calls to small functions by their bodies, so that later passes see through them."""
+
+from collections.abc import Callable
+
+from qiskit_tower.core.effects import Effects
+from qiskit_tower.core.inversion import invert
+from qiskit_tower.core.ir import (
+    Atom,
+    Body,
+    Call,
+    Function,
+    Let,
+    Pack,
+    Project,
+    Statement,
+    Unpack,
+    Var,
+    With,
+)
+from qiskit_tower.core.optimisation.rewriting import rename
+
+# In statements. Beyond these a callee is compiled once and shared, which keeps compile time down.
+_LARGEST_CALLEE = 60
+_GROWTH_PER_CALLER = 1000
+
+
+class Inliner:
+    """Inlines into one function."""
+
+    def __init__(self, callee: Callable[[str], Function], effects: Effects) -> None:
+        self._callee, self._effects = callee, effects
+        self._room = _GROWTH_PER_CALLER
+        self._calls = 0
+
+    def inline(self, body: Body) -> Body:
+        """Inline the calls of one sequence."""
+        statements: list[Statement] = []
+        for statement in body:
+            if isinstance(statement, Call) and statement.bound is None:
+                statements += self._expand(statement)
+            else:
+                statements.append(statement)
+        return tuple(statements)
+
+    def _expand(self, call: Call) -> Body:
+        callee, target = self._callee(call.function), call.target
+        size = self._effects.of_body(callee.body).size
+        fields = target.fields if isinstance(target, Unpack) else (target,)
+        atoms: list[Atom] = [part for part in fields if not isinstance(part, Unpack)]
+        if size > min(_LARGEST_CALLEE, self._room) or len(atoms) < len(fields):
+            return (call,)
+        self._room -= size
+        self._calls += 1
+        pairs = list(zip(callee.parameters, call.arguments, strict=True))
+        shared = {own.name: given.name for own, given in pairs if isinstance(given, Var)}
+        if isinstance(target, Var):
+            shared[callee.result.name] = target.name
+
+        def new_name(name: str) -> str:
+            return shared.get(name) or f"%{callee.name}.{self._calls}.{name}"
+
+        body = rename(callee.body, new_name)
+        literals = [
+            Let(rename(own, new_name), given, False, call.origin)
+            for own, given in pairs
+            if not isinstance(given, Var)
+        ]
+        if literals:
+            body = (With(tuple(literals), body, call.origin),)
+        if not isinstance(target, Var):
+            result = rename(callee.result, new_name)
+            for index, atom in enumerate(atoms):
+                if isinstance(atom, Var):
+                    body += (Let(atom, Project(result, index), False, call.origin),)
+            whole = Pack(tuple(atoms)) if isinstance(target, Unpack) else target
+            body += (Let(result, whole, True, call.origin),)
+        return invert(body) if call.undo else body

@@ -1,0 +1,214 @@
+"""From netlists to routines: wires become qubits, and forms become CNOTs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from qiskit_tower.boson.layout import Layout
+from qiskit_tower.gates.netlist import (
+    ONE,
+    Apply,
+    Bits,
+    Check,
+    Conjugate,
+    Exchange,
+    Form,
+    Transfer,
+    Unit,
+    Xor,
+    is_constant,
+    number,
+    only_wire,
+)
+from qiskit_tower.gates.routine import Access, Expect, Invoke, Primitive, QRAMShape, Routine, Step
+from qiskit_tower.synthesis.cancellation import surviving
+from qiskit_tower.synthesis.qubits import Qubits
+from qiskit_tower.synthesis.schedule import Scheduled, schedule, shared_routing
+
+
+class Emitter:
+    """Makes the routine of each unit once.
+
+    With `strict`, a qubit that a false assertion may have left at 1 is not used again in its
+    routine, so that two failures cannot cancel.
+    """
+
+    def __init__(self, layout: Layout, optimize: bool, strict: bool = False) -> None:
+        self.layout, self.optimize, self.strict = layout, optimize, strict
+        self._routines: dict[Unit, Routine] = {}
+
+    def callee(self, unit: Unit) -> Routine:
+        """The routine of a unit, with only the ports that it uses."""
+        if unit not in self._routines:
+            self._routines[unit] = self.routine(unit, [unit.ports[index] for index in unit.used])
+        return self._routines[unit]
+
+    def routine(self, unit: Unit, ports: Sequence[int]) -> Routine:
+        """The routine of a unit, with the given ports."""
+        return _Writer(self, unit, list(ports)).write()
+
+
+class _Writer:
+    def __init__(self, emitter: Emitter, unit: Unit, ports: list[int]) -> None:
+        self.emitter, self.unit, self.ports = emitter, unit, ports
+        self.qubits = Qubits(ports)
+        self.steps: list[Step] = []
+        self.essential: set[int] = set()  # The steps that a control on the routine would need.
+        self.framing = False
+
+    def write(self) -> Routine:
+        sequence = schedule(self.unit)
+        shared = shared_routing(sequence) if self.emitter.optimize else []
+        kept_routed, found_routed = {pair[0] for pair in shared}, {pair[1] for pair in shared}
+        births, deaths = self._lifetimes(sequence)
+        qubits, owners = self.qubits, list[str]()
+        for position, (op, backwards, self.framing) in enumerate(sequence):
+            if position in births:
+                self.steps.append(Expect(tuple([qubits[w] for w in births[position]]), (), -1))
+            if isinstance(op, Xor):
+                self._xor(op)
+            elif isinstance(op, Exchange):
+                self._exchange(op)
+            elif isinstance(op, Transfer):
+                self._transfer(op, position not in found_routed, position not in kept_routed)
+            elif isinstance(op, Apply):
+                self._apply(op, backwards)
+            elif isinstance(op, Check):
+                self._check(op)
+            elif isinstance(op, Conjugate):
+                for wire in op.temporaries & qubits.of.keys():
+                    qubits.give_back(qubits.of.pop(wire))
+            if position in deaths:
+                ended = tuple([qubits.of.pop(wire) for wire in deaths[position]])
+                self.steps.append(Expect(ended, (), 1))
+                for qubit in () if self.emitter.strict else ended:
+                    qubits.give_back(qubit)
+            owners += [op.owner] * (len(self.steps) - len(owners))
+        return self._finish(owners)
+
+    def _finish(self, owners: list[str]) -> Routine:
+        unit, everything = self.unit, range(len(self.steps))
+        framing = [position not in self.essential for position in everything]
+        kept = surviving(self.steps, framing) if self.emitter.optimize else everything
+        return Routine(
+            unit.function,
+            unit.bound,
+            len(self.ports),
+            self.qubits.width,
+            tuple([self.steps[position] for position in kept]),
+            bytes([framing[position] for position in kept]),
+            unit.fallible,
+            tuple([owners[position] for position in kept]),
+        )
+
+    def _lifetimes(self, sequence: list[Scheduled]) -> list[dict[int, list[int]]]:
+        """By position, the wires first used and last used there, other than temporaries."""
+        own = (self.unit.reads | self.unit.writes).difference(self.ports)
+        own = frozenset([wire for wire in own if wire > 0])
+        first: dict[int, int] = {}
+        last: dict[int, int] = {}
+        for position, (op, _, _) in enumerate(sequence if own else ()):
+            if not isinstance(op, Conjugate):
+                for wire in (own & op.reads) | (own & op.writes):
+                    first.setdefault(wire, position)
+                    last[wire] = position
+        events: list[dict[int, list[int]]] = [defaultdict(list), defaultdict(list)]
+        for wire in sorted(first):
+            events[0][first[wire]].append(wire)
+            events[1][last[wire]].append(wire)
+        return events
+
+    def _act(self, step: Step) -> None:
+        if not self.framing:
+            self.essential.add(len(self.steps))
+        self.steps.append(step)
+
+    def _gathering(self, bit: Form, qubit: int) -> list[Primitive]:
+        """The gates that XOR a form into a qubit."""
+        return [
+            Primitive("cx", (self.qubits[wire], qubit)) if wire else Primitive("x", (qubit,))
+            for wire in sorted(bit)
+        ]
+
+    def _xor(self, op: Xor) -> None:
+        target = self.qubits[op.target]
+        if op.left:
+            # Each factor is gathered on one of its own wires, the first of which the second sees.
+            left, right = op.left, op.right
+            first = max(left - right - ONE or left)
+            if first in right:
+                right ^= left - {first}
+            second = max(right - {first})
+            controls = self.qubits[first], self.qubits[second]
+            prepare = self._gathering(left - {first}, controls[0])
+            prepare += self._gathering(right - {second}, controls[1])
+            self.steps += prepare
+            self._act(Primitive("ccx", (*controls, target)))
+            self.steps += reversed(prepare)
+        for gate in self._gathering(op.linear, target) if op.linear else ():
+            self._act(gate)
+
+    def _exchange(self, op: Exchange) -> None:
+        pair = self.qubits[op.first], self.qubits[op.second]
+        if op.control == ONE:
+            self._act(Primitive("swap", pair))
+            return
+        wire = max(op.control)
+        prepare = self._gathering(op.control - {wire}, self.qubits[wire])
+        self.steps += prepare
+        self._act(Primitive("cswap", (self.qubits[wire], *pair)))
+        self.steps += reversed(prepare)
+
+    @contextmanager
+    def _on_qubits(self, bits: Bits) -> Iterator[tuple[int, ...]]:
+        """Distinct qubits that hold some bits for the time being."""
+        chosen: dict[int, None] = {}
+        borrowed, copies, flips = [], [], []
+        for bit in bits:
+            wire = only_wire(bit)
+            if wire is None or (qubit := self.qubits[wire]) in chosen:
+                borrowed.append(qubit := self.qubits.borrow())
+                copies += self._gathering(bit, qubit)
+            elif 0 in bit:
+                flips.append(Primitive("x", (qubit,)))
+            chosen[qubit] = None
+        self.steps += copies + flips
+        yield tuple(chosen)
+        self.steps += reversed(copies + flips)
+        for qubit in borrowed:
+            self.qubits.give_back(qubit)
+
+    def _transfer(self, op: Transfer, route: bool, unroute: bool) -> None:
+        section, address, control, heap_only = op.place
+        space = self.emitter.layout.spaces[section]
+        lanes = sorted(op.lanes, key=lambda lane: lane.copies)
+        data = tuple([self.qubits[lane.wire] for lane in lanes])
+        controls = [] if control == ONE else [control]
+        skipped, offset = space.statics if heap_only else 0, 0
+        cells = space.cells - skipped
+        if self.emitter.optimize and is_constant(address):
+            if not 0 < number(address) <= space.cells:
+                return
+            # A known cell is a qRAM of one cell, whose address is the control.
+            cells, offset, address, controls = 1, number(address) - 1, (control,), []
+        reads = sum([lane.copies for lane in lanes])
+        shape = QRAMShape(cells, len(lanes), len(controls), reads, skipped, route, unroute)
+        columns = tuple([lane.column for lane in lanes])
+        with self._on_qubits([*controls, *address[: shape.address_bits]]) as held:
+            selectors = held[: len(controls)], held[len(controls) :]
+            self._act(Access(section, shape, *selectors, data, columns, offset))
+
+    def _apply(self, op: Apply, backwards: bool) -> None:
+        routine = self.emitter.callee(op.unit)
+        # What can fail must not run where a control on the whole routine is 0.
+        self.framing &= not routine.fallible
+        with self._on_qubits([op.arguments[index] for index in op.unit.used]) as ports:
+            base = self.qubits.top
+            self.qubits.width = max(self.qubits.width, base + routine.width - routine.ports)
+            self._act(Invoke(routine, ports, base, op.backwards != backwards))
+
+    def _check(self, op: Check) -> None:
+        wires = tuple([self.qubits[wire] for wire in op.wires])
+        if wires:
+            with self._on_qubits(op.guards) as guards:
+                self.steps.append(Expect(wires, guards, 0))

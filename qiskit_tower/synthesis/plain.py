@@ -1,0 +1,211 @@
+"""The paper's translation (Yuan and Carbin, section 4.6), kept as a cross-check.
+
+Each variable has its own wires, `with` blocks are controlled whole, and every gate takes every
+enclosing condition as a control.
+"""
+
+from collections.abc import Sequence
+
+from qiskit_tower.boson.layout import Layout
+from qiskit_tower.core import ir
+from qiskit_tower.core.ir import Atom, Body, Const, Function, Pattern, Statement, Var
+from qiskit_tower.gates.arithmetic import add_into
+from qiskit_tower.gates.logic import Logic
+from qiskit_tower.gates.netlist import (
+    ONE,
+    Apply,
+    Bits,
+    Check,
+    Conjugate,
+    Exchange,
+    Form,
+    Op,
+    Place,
+    Transfer,
+    Unit,
+    Xor,
+    forms,
+    inverse,
+)
+from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
+from qiskit_tower.synthesis.memory import allocate, swap_with_cell
+from qiskit_tower.synthesis.operators import evaluate, resized
+
+
+class PlainTranslation(Translation):
+    """One unit for each function, bound and number of controls."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._units: dict[tuple[str, int | None, int], Unit] = {}
+
+    def function(self, name: str) -> Function:
+        return self.layout.program.functions[name]
+
+    def statements(self, interface: Interface) -> Unit:
+        return _PlainBuilder(self, interface).build(0)
+
+    def entry(self, name: str, bound: int | None) -> Unit:
+        return self.instance(name, bound, 0)
+
+    def instance(self, name: str, bound: int | None, controls: int) -> Unit:
+        """A function's unit; its first ports are the controls."""
+        if (name, bound, controls) not in self._units:
+            builder = _PlainBuilder(self, Interface.of(self.function(name), bound))
+            self._units[name, bound, controls] = builder.build(controls)
+        return self._units[name, bound, controls]
+
+
+class _PlainBuilder:
+    def __init__(self, translation: PlainTranslation, interface: Interface) -> None:
+        self.translation, self.interface = translation, interface
+        self.layout = translation.layout
+        self.logic = Logic(interface.function, optimize=False)
+        self._wires: dict[Var, list[int]] = {}
+
+    def build(self, controls: int) -> Unit:
+        function, bound, body, ports, _, _ = self.interface
+        wires = self.logic.wires(controls)
+        variables = flat_ports(ports, {var: self.wires(var) for var in ports})
+        self.body(body, forms(wires))
+        return Unit(function, bound, wires + variables, self.logic.ops)
+
+    def wires(self, var: Var) -> list[int]:
+        if var not in self._wires:
+            self._wires[var] = self.logic.wires(self.layout.width(var.type))
+        return self._wires[var]
+
+    def bits(self, atom: Atom) -> Bits:
+        return forms(self.wires(atom)) if isinstance(atom, Var) else self.translation.literal(atom)
+
+    def body(self, body: Body, controls: Bits) -> None:
+        for statement in body:
+            self.logic.owner = statement.origin.function
+            self.statement(statement, controls)
+
+    def statement(self, statement: Statement, controls: Bits) -> None:
+        logic = self.logic
+        match statement:
+            case ir.If(condition, then, otherwise):
+                self.branch(self.bits(condition)[0], then, otherwise, controls)
+            case ir.With(compute, action):
+                blocks: tuple[list[Op], list[Op]] = ([], [])
+                for part, ops in zip((compute, action), blocks, strict=True):
+                    with logic.into(ops):
+                        self.body(part, controls)
+                logic.ops.append(Conjugate(*blocks, ()))
+            case _:
+                ops = []
+                with logic.into(ops):
+                    self.forwards(statement, controls)
+                logic.ops += inverse(ops) if getattr(statement, "undo", False) else ops
+
+    def branch(self, condition: Form, then: Body, otherwise: Body, controls: Bits) -> None:
+        # The copy is safe from a body that changes the condition for a while.
+        (wire,) = self.logic.wires(1)
+        compute: list[Op] = []
+        action: list[Op] = []
+        with self.logic.into(compute):
+            self.logic.xor(wire, condition)
+        with self.logic.into(action):
+            self.body(then, [*controls, Form({wire})])
+            self.body(otherwise, [*controls, Form({wire}) ^ ONE])
+        self.logic.ops.append(Conjugate(compute, action, (wire,)))
+
+    def forwards(self, statement: Statement, controls: Bits) -> None:
+        """A simple statement in its forward direction."""
+        logic = self.logic
+        literals: list[tuple[Const, list[int]]] = []
+        target: list[int] = []
+        if isinstance(statement, ir.Let | ir.Alloc | ir.Call):
+            target = self.pattern(statement.target, literals)
+            logic.ops.append(Check(target, controls))
+        ops: list[Op] = []
+        with logic.into(ops):
+            match statement:
+                case ir.Let(_, value):
+                    with logic.frame():
+                        bits = evaluate(logic, self.layout, value, self.bits)
+                        logic.act()
+                        for wire, bit in zip(target, bits, strict=True):
+                            logic.xor(wire, bit)
+                case ir.Update(var, "^", value):
+                    for wire, bit in zip(self.wires(var), self.bits(value), strict=True):
+                        logic.xor(wire, bit)
+                case ir.Update(var, operator, value):
+                    addend = resized(self.bits(value), len(self.wires(var)))
+                    add_into(logic, self.wires(var), addend, ONE, operator == "-")
+                case ir.Swap(left, right):
+                    for one, other in zip(self.wires(left), self.wires(right), strict=True):
+                        logic.exchange(one, other, ONE)
+                case ir.MemSwap(pointer, var):
+                    place = Place(ir.section_of(pointer), tuple(self.bits(pointer)), ONE)
+                    swap_with_cell(logic, place, self.wires(var))
+                case ir.Alloc(_, section):
+                    allocate(logic, section, target, ONE, undo=False)
+                case ir.Call():
+                    self.call(statement, target, literals, controls)
+            for literal, wires in literals:
+                self.flip(literal, wires)
+        self.controlled(ops, controls)
+
+    def pattern(self, pattern: Pattern, literals: list[tuple[Const, list[int]]]) -> list[int]:
+        return [wire for atom in ir.pattern_atoms(pattern) for wire in self.slot(atom, literals)]
+
+    def slot(self, atom: Atom, literals: list[tuple[Const, list[int]]]) -> list[int]:
+        """A variable's wires, or new ones that must hold a literal when the statement ends."""
+        if isinstance(atom, Var):
+            return self.wires(atom)
+        literals.append((atom, self.logic.wires(self.layout.width(atom.type))))
+        return literals[-1][1]
+
+    def flip(self, literal: Const, wires: Sequence[int]) -> None:
+        for wire, bit in zip(wires, self.translation.literal(literal), strict=True):
+            self.logic.xor(wire, bit)
+
+    def call(
+        self,
+        call: ir.Call,
+        target: list[int],
+        literals: list[tuple[Const, list[int]]],
+        controls: Bits,
+    ) -> None:
+        bound = call.bound and call.bound.at(self.interface.bound)
+        if bound is not None and bound <= 0:
+            return
+        wires = []
+        for argument in call.arguments:
+            wires += self.slot(argument, literals)
+            if isinstance(argument, Const):
+                self.flip(*literals[-1])
+        unit = self.translation.instance(call.function, bound, len(controls))
+        self.logic.ops.append(Apply(unit, [*controls, *forms(wires + target)], False))
+
+    def controlled(self, ops: Sequence[Op], controls: Bits) -> None:
+        """Add operations, each gate with an AND ladder of its own over all controls."""
+        logic = self.logic
+        for op in ops:
+            if not controls or isinstance(op, Apply):
+                logic.ops.append(op)
+            elif isinstance(op, Conjugate):
+                blocks: tuple[list[Op], list[Op]] = ([], [])
+                for part, into in zip((op.compute, op.action), blocks, strict=True):
+                    with logic.into(into):
+                        self.controlled(part, controls)
+                logic.ops.append(Conjugate(*blocks, op.temporaries))
+            else:
+                with logic.frame():
+                    control = logic.conjunction(controls)
+                    if isinstance(op, Xor):
+                        left = logic.product(control, op.left)
+                        logic.act()
+                        logic.xor(op.target, left, op.right)
+                        logic.xor(op.target, control, op.linear)
+                    elif isinstance(op, Exchange):
+                        logic.act()
+                        logic.exchange(op.first, op.second, control)
+                    else:
+                        assert isinstance(op, Transfer)
+                        logic.act()
+                        place = op.place._replace(control=control)
+                        logic.ops.append(Transfer(op.owner, place, op.lanes))

@@ -1,0 +1,127 @@
+"""The cost of a block, counted instance by instance without building a circuit."""
+
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+
+from qiskit_tower.diagnostics import error
+from qiskit_tower.gates.block import Block
+from qiskit_tower.gates.bucket_brigade import bucket_brigade_cost
+from qiskit_tower.gates.routine import Access, Primitive, callees_first
+from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
+
+T_GATES_PER_TOFFOLI = 7
+
+
+@dataclass(frozen=True)
+class FunctionCost:
+    """What a function's own statements cost over all its calls, its callees apart."""
+
+    name: str
+    toffolis: int
+    qram_accesses: int
+
+
+@dataclass(frozen=True)
+class Resources:
+    """The cost of a circuit once fully decomposed, heap set-up apart.
+
+    Toffolis are `ccx` plus `cswap` gates, at 7 T gates each, and `cnots` are `cx` gates. Scratch
+    includes the qRAM's routing qubits. `functions` has the costliest first.
+    """
+
+    qubits: int
+    variable_qubits: int
+    scratch_qubits: int
+    heap_qubits: int
+    gates: int
+    toffolis: int
+    t_count: int
+    cnots: int
+    qram_accesses: int
+    qram_toffolis: int
+    functions: tuple[FunctionCost, ...]
+
+    def __str__(self) -> str:
+        parts = (self.variable_qubits, self.scratch_qubits, self.heap_qubits)
+        totals = [
+            ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
+            ("Toffolis", self.toffolis, f"{self.qram_toffolis:,} in qRAM"),
+            ("T gates", self.t_count, ""),
+            ("CNOTs", self.cnots, ""),
+            ("qRAM accesses", self.qram_accesses, ""),
+        ]
+        shares = [
+            (f"  {cost.name}", cost.toffolis, f"{cost.toffolis / self.toffolis:.0%}")
+            for cost in self.functions
+        ]
+        left = max(len(name) for name, _, _ in totals + shares)
+        right = max(len(f"{figure:,}") for _, figure, _ in totals)
+        lines = [
+            f"{n:<{left}}  {figure:>{right},}  {note}".rstrip()
+            for n, figure, note in totals + shares
+        ]
+        if shares:
+            lines.insert(len(totals), "Toffolis by function:")
+        return "\n".join(lines)
+
+
+def count_resources(block: Block) -> Resources:
+    """Count what a block's gate decomposes into."""
+    runs = Counter({block.routine: 1})
+    gates: Counter[str] = Counter()
+    toffolis: Counter[str] = Counter()
+    accesses: Counter[str] = Counter()
+    qram_toffolis = 0
+    for routine in reversed(callees_first(block.routine)):
+        times = runs[routine]
+        for callee in routine.callees:
+            runs[callee] += times
+        steps = list(zip(routine.steps, routine.owners, strict=True))
+        plain = Counter([(s.name, owner) for s, owner in steps if isinstance(s, Primitive)])
+        for (name, owner), count in plain.items():
+            gates[name] += times * count
+            toffolis[owner] += times * count * (name in ("ccx", "cswap"))
+        for step, owner in steps:
+            if isinstance(step, Access):
+                cost = bucket_brigade_cost(step.shape)
+                gates.update({name: times * count for name, count in cost.items()})
+                toffolis[owner] += times * (cost["ccx"] + cost["cswap"])
+                qram_toffolis += times * (cost["ccx"] + cost["cswap"])
+                accesses[owner] += times
+    return Resources(
+        qubits=block.num_qubits,
+        variable_qubits=block.routine.ports,
+        scratch_qubits=block.num_qubits - block.routing_start,
+        heap_qubits=block.routing_start - block.routine.ports,
+        gates=gates.total(),
+        toffolis=toffolis.total(),
+        t_count=T_GATES_PER_TOFFOLI * toffolis.total(),
+        cnots=gates["cx"],
+        qram_accesses=accesses.total(),
+        qram_toffolis=qram_toffolis,
+        functions=tuple(
+            FunctionCost(n, cost, accesses[n]) for n, cost in (+toffolis).most_common()
+        ),
+    )
+
+
+def check_size(block: Block) -> None:
+    """Refuse a block that is too large to build.
+
+    Raises:
+        TowerError: with the size that the circuit would have.
+    """
+    cost = count_resources(block)
+    if cost.gates > MAX_GATES or cost.qubits > MAX_QUBITS:
+        size = f"{_rounded(cost.gates)} gates on {cost.qubits:,} qubits"
+        raise error(
+            "circuit-too-large",
+            f"the circuit for `{block.label}` is too large to build: it would have {size}",
+            notes=(f"the limits are {MAX_GATES:,} gates and {MAX_QUBITS:,} qubits",),
+            help="lower the bound or the sizes; `tower count` shows the cost and builds nothing",
+        )
+
+
+def _rounded(count: int) -> str:
+    return f"{count:,}" if count < 10**12 else f"about {Decimal(count):.2e}"

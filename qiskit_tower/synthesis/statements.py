@@ -1,0 +1,262 @@
+"""The tuned translation of statements that hold no other statements."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from qiskit_tower.boson.layout import Layout
+from qiskit_tower.core import ir
+from qiskit_tower.core.effects import Effects
+from qiskit_tower.core.ir import Atom, Const, Expression, Pattern, Var
+from qiskit_tower.gates.arithmetic import add_into, multiply_into
+from qiskit_tower.gates.logic import Logic
+from qiskit_tower.gates.netlist import (
+    ONE,
+    ZERO,
+    Apply,
+    Bits,
+    Form,
+    Op,
+    Place,
+    Unit,
+    form,
+    forms,
+    inverse,
+    is_constant,
+    only_wire,
+)
+from qiskit_tower.synthesis.bindings import Bindings
+from qiskit_tower.synthesis.memory import allocate, swap_with_cell
+from qiskit_tower.synthesis.operators import BINARY, evaluate, resized
+
+# The constant bits among a call's arguments, by position.
+Known = tuple[tuple[int, Form], ...]
+
+# A kept product leaves k² garbage qubits; past this width it is added up in place instead.
+_WIDEST_KEPT_PRODUCT = 8
+
+
+class Context(NamedTuple):
+    """How a statement runs.
+
+    Its gates take `control`. It also runs where some of its `guards` are 0, as part of a `with`
+    block that is undone later; its assertions may fail there. With `keep` it may leave garbage
+    to that block, which will be undone on the same values.
+    """
+
+    control: Form = ONE
+    guards: tuple[Form, ...] = ()
+    keep: bool = False
+
+    @property
+    def conditions(self) -> tuple[Form, ...]:
+        """What is 1 wherever the program reaches the statement."""
+        return self.guards if self.control == ONE else (*self.guards, self.control)
+
+
+class Library(Protocol):
+    """What statements need to know of the rest of the program."""
+
+    layout: Layout
+    effects: Effects
+    strict: bool
+
+    def literal(self, atom: Const) -> list[Form]: ...
+
+    def instance(self, name: str, bound: int | None, controlled: bool, known: Known) -> Unit: ...
+
+
+class Statements:
+    """Builds the netlist of one unit, a simple statement at a time."""
+
+    def __init__(self, library: Library, function: str, bound: int | None) -> None:
+        self.library, self.layout, self.bound = library, library.layout, bound
+        self.logic = Logic(function)
+        self.bindings = Bindings(self.logic)
+
+    def bits(self, atom: Atom) -> Bits:
+        """The current bits of a variable, or those of a constant."""
+        return (
+            self.bindings.bits[atom.name] if isinstance(atom, Var) else self.library.literal(atom)
+        )
+
+    def value(self, expression: Expression) -> Bits:
+        """The bits of an expression, with garbage in the open frame."""
+        return evaluate(self.logic, self.layout, expression, self.bits)
+
+    def computed(self, compute: Callable[[], Bits], context: Context) -> Bits:
+        """Bits that outlast their computation. Its garbage is undone now, unless it can be kept."""
+        logic = self.logic
+        if context.keep:
+            return logic.shortened(compute())
+        with logic.frame() as frame:
+            bits = compute()
+            logic.act()
+            copies: dict[Form, Form] = {}
+            for bit in bits:
+                wire = only_wire(bit)
+                if bit not in copies and not bit <= ONE and (wire is None or wire in frame.fresh):
+                    (target,) = logic.wires(1)
+                    logic.xor(target, context.control, bit)
+                    copies[bit] = form(target)
+        return [copies.get(bit, bit) for bit in bits]
+
+    def assign(self, pattern: Pattern, bits: Bits, control: Form) -> None:
+        """Bind a pattern's variables, and assert its constants."""
+        asserted, start = [], 0
+        for atom in ir.pattern_atoms(pattern):
+            part = bits[start : (start := start + self.layout.width(atom.type))]
+            if isinstance(atom, Var):
+                self.bindings.bind(atom.name, part)
+            else:
+                self.bindings.hold(part)
+                asserted.append((part, self.bits(atom)))
+        for part, expected in asserted:
+            self.bindings.clear(part, expected, control)
+
+    def surrender(self, pattern: Pattern) -> list[Form]:
+        """Unbind a pattern's variables. Their bits, with its constants, stay held."""
+        bits: list[Form] = []
+        for atom in ir.pattern_atoms(pattern):
+            bits += self.bindings.bits.pop(atom.name) if isinstance(atom, Var) else self.bits(atom)
+        return bits
+
+    def produce(
+        self, target: Pattern, undo: bool, control: Form, write: Callable[[list[int]], None]
+    ) -> None:
+        """Let `write` fill zeroed wires for a pattern, or with `undo` empty the pattern's wires."""
+        if undo:
+            wires = [self.bindings.take(bit, control) for bit in self.surrender(target)]
+            write(wires)
+            self.bindings.release(wires)
+        else:
+            wires = self.logic.wires(self.layout.width(ir.pattern_type(target)))
+            write(wires)
+            self.assign(target, forms(wires), control)
+
+    def let(self, target: Pattern, value: Expression, undo: bool, context: Context) -> None:
+        """An assignment or an un-assignment."""
+        control = context.control
+        moves_data = isinstance(value, Var | Const | ir.Pack | ir.Project)
+        if isinstance(value, ir.Binary) and self._multiplies_in_place(value, context):
+            factors = self.bits(value.left), self.bits(value.right)
+            self.produce(
+                target, undo, control, lambda to: self._multiply(to, factors, undo, control)
+            )
+        elif not undo:
+            bits = (
+                self.value(value)
+                if moves_data
+                else self.computed(lambda: self.value(value), context)
+            )
+            self.assign(target, bits, control)
+        elif moves_data or context.keep:
+            expected = self.value(value)
+            self.bindings.clear(self.surrender(target), expected, control)
+        else:
+            with self.logic.frame():
+                expected = self.value(value)
+                self.logic.act()
+                self.bindings.clear(self.surrender(target), expected, control)
+
+    def _multiplies_in_place(self, value: ir.Binary, context: Context) -> bool:
+        if value.operator != "*":
+            return False
+        left, right = self.bits(value.left), self.bits(value.right)
+        kept = context.keep and len(left) <= _WIDEST_KEPT_PRODUCT
+        return not (kept or is_constant(left) or is_constant(right))
+
+    def _multiply(
+        self, wires: list[int], factors: tuple[Bits, Bits], undo: bool, control: Form
+    ) -> None:
+        ops: list[Op] = []
+        with self.logic.into(ops), self.logic.frame():
+            masked = [self.logic.product(control, bit) for bit in factors[1]]
+            self.logic.act()
+            multiply_into(self.logic, wires, factors[0], masked)
+        self.logic.ops += inverse(ops) if undo else ops
+
+    def update(self, statement: ir.Update, context: Context) -> None:
+        """`+=`, `-=` or `^=`."""
+        name, operator = statement.target.name, statement.operator
+        old = self.bindings.bits[name]
+        operand = resized(self.bits(statement.value), len(old))
+        if context.keep:
+            self.bindings.pin(old)
+        if context.keep or is_constant(old):
+            new = self.computed(lambda: BINARY[operator](self.logic, old, operand), context)
+            self.bindings.bind(name, new)
+        elif operator == "^":
+            for wire, bit in zip(self.bindings.own(name, context.control), operand, strict=True):
+                self.logic.xor(wire, context.control, bit)
+        elif any(operand):
+            wires = self.bindings.own(name, context.control)
+            add_into(self.logic, wires, operand, context.control, operator == "-")
+
+    def swap(self, left: str, right: str) -> None:
+        """`<->`, which is a renaming."""
+        bits = self.bindings.bits
+        bits[left], bits[right] = bits[right], bits[left]
+
+    def swap_with_memory(self, statement: ir.MemSwap, control: Form) -> None:
+        """`*p <-> x`."""
+        if any(self.bits(statement.pointer)):
+            wires = self.bindings.own(statement.variable.name, control)
+            address = tuple(self.bits(statement.pointer))
+            place = Place(ir.section_of(statement.pointer), address, control)
+            swap_with_cell(self.logic, place, wires)
+
+    def alloc(self, statement: ir.Alloc, control: Form) -> None:
+        """`alloc` or its reverse."""
+        section, undo = statement.section, statement.undo
+        self.produce(
+            statement.target,
+            undo,
+            control,
+            lambda wires: allocate(self.logic, section, wires, control, undo),
+        )
+
+    def call(self, call: ir.Call, context: Context) -> None:
+        """A call in either direction."""
+        bound = call.bound and call.bound.at(self.bound)
+        if bound is not None and bound <= 0:
+            type_ = ir.pattern_type(call.target)
+            self.let(call.target, Const(ir.default_value(type_), type_), call.undo, context)
+        else:
+            self.produce(
+                call.target,
+                call.undo,
+                context.control,
+                lambda result: self._apply(call, bound, result, context),
+            )
+
+    def _apply(self, call: ir.Call, bound: int | None, result: list[int], context: Context) -> None:
+        bindings, control = self.bindings, context.control
+        arguments: dict[int, Bits] = {}
+        for position in sorted(self.library.effects.summary(call.function).parameters):
+            atom = call.arguments[position]
+            if isinstance(atom, Var):
+                arguments[position] = forms(bindings.own(atom.name, control))
+            else:
+                arguments[position] = forms(
+                    [bindings.take(bit, control) for bit in self.bits(atom)]
+                )
+        bits = [
+            bit
+            for position, atom in enumerate(call.arguments)
+            for bit in arguments.get(position) or self.bits(atom)
+        ]
+        known = tuple([(at, bit) for at, bit in enumerate(bits) if bit <= ONE])
+        unit = self.library.instance(call.function, bound, control != ONE, known)
+        with self.logic.frame():
+            # A callee that can fail would leave its scratch dirty where the guards are 0.
+            if context.guards and unit.fallible:
+                unit = self.library.instance(call.function, bound, True, known)
+                controls = [self.logic.conjunction(context.conditions)]
+            else:
+                controls = [] if control == ONE else [control]
+            self.logic.act()
+            if unit.ops and ZERO not in controls:
+                self.logic.ops.append(Apply(unit, controls + bits + forms(result), call.undo))
+        for position, lent in arguments.items():
+            if isinstance(atom := call.arguments[position], Const):
+                bindings.clear(lent, self.bits(atom), control)
