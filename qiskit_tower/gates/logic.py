@@ -84,7 +84,7 @@ class Logic:
         if self._optimize and key in self._products:
             known, made_at = self._products[key]
             inputs = plain_left | plain_right | known
-            if all([self._changed_at.get(wire, 0) <= made_at for wire in inputs]):
+            if all(self._changed_at.get(wire, 0) <= made_at for wire in inputs):
                 return known ^ rest
         (wire,) = self.garbage_wires(1)
         self.ops.append(Xor(self.owner, wire, left, right, linear))

@@ -51,7 +51,7 @@ def only_wire(bit: Form) -> int | None:
 
 def trivial_product(left: Form, right: Form) -> Form | None:
     """`left` AND `right`, if that needs no Toffoli."""
-    if left == ONE or left == right:
+    if left in (ONE, right):
         return right
     if right == ONE:
         return left
@@ -193,7 +193,7 @@ class Unit:
         self.global_reads = frozenset([wire for wire in self.reads if wire < 0])
         self.global_writes = frozenset([wire for wire in self.writes if wire < 0])
         leftover = max(touched.difference(self.ports), default=0) > 0
-        self.fallible = leftover or any([op.fallible for op in self.ops])
+        self.fallible = leftover or any(op.fallible for op in self.ops)
 
 
 class Apply(Op):
@@ -233,7 +233,7 @@ class Conjugate(Op):
         seen = all_reads(compute) | all_writes(compute) | all_reads(action)
         self.temporaries = seen.intersection(fresh) - disturbed
         self.reads, self.writes = seen - self.temporaries, frozenset(disturbed)
-        self.fallible = any([op.fallible for op in (*compute, *action)])
+        self.fallible = any(op.fallible for op in (*compute, *action))
 
     def inverse(self) -> "Conjugate":
         return Conjugate(self.compute, inverse(self.action), self.temporaries)

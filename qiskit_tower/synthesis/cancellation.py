@@ -15,7 +15,7 @@ def surviving(steps: Sequence[Step], framing: Sequence[bool]) -> list[int]:
             stack = history.get(qubits[-1])
             if stack and steps[last := stack[-1]] == step and framing[last] == framing[position]:
                 stacks = [history[qubit] for qubit in qubits]
-                if all([other[-1] == last for other in stacks]):
+                if all(other[-1] == last for other in stacks):
                     alive[last] = alive[position] = False
                     for other in stacks:
                         other.pop()

@@ -72,7 +72,9 @@ class ControlFlow(Statements):
         taken = trivial_product(context.control, condition)
         if taken in (context.control, ZERO):
             self.body(statement.then if taken else statement.otherwise, context)
-        elif (context.keep and self._is_pure(statement)) or (context.control == ONE and self._is_cheap_choice(statement)):
+        elif (context.keep and self._is_pure(statement)) or (
+            context.control == ONE and self._is_cheap_choice(statement)
+        ):
             self._multiplex(statement, context)
         else:
             self._branch(statement, context)
@@ -168,7 +170,7 @@ class ControlFlow(Statements):
     def _only_binds(self, block: With) -> bool:
         """Whether the compute block just adds variables, which the action leaves alone."""
         changes = self.effects.of_body(block.compute).changes
-        new = all([isinstance(name, str) and name not in self.bindings.bits for name in changes])
+        new = all(isinstance(name, str) and name not in self.bindings.bits for name in changes)
         return new and self._undisturbed(block)
 
     def _dissolve(self, block: With, context: Context) -> None:
