@@ -4,8 +4,9 @@ import random
 
 from hypothesis import given, settings
 
-from tests.support.differential import INPUTS, check_case, describe, shrink
+from tests.support.differential import INPUTS, check_case
 from tests.support.random_programs import cases, random_case
+from tests.support.search import describe, shrink
 
 
 @settings(max_examples=settings.default.max_examples * 3)

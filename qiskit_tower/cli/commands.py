@@ -115,11 +115,7 @@ def _count(compilation: Compilation, options: Namespace, console: Console) -> No
     entry = _entry(compilation, options)
     program = TowerProgram(compilation, options.heap_size)
     resources = program.count(entry.name, entry.bound, optimize=options.optimize)
-    data = asdict(resources)
-    data["functions"] = [
-        cost if isinstance(cost, dict) else cost._asdict() for cost in data["functions"]
-    ]
-    console.result(str(resources), **data)
+    console.result(str(resources), **asdict(resources))
 
 
 def _circuit(compilation: Compilation, options: Namespace, entry: _Entry) -> "TowerCircuit":
@@ -165,10 +161,11 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     from qiskit_tower.backend.simulation import simulate
 
     circuit = _circuit(compilation, options, entry)
-    for name in set(options.superpose):
-        for qubit in circuit.register(name):
-            circuit.compose(HGate(), [qubit], front=True, inplace=True)
     types = circuit.variables
+    # By position, since the circuit renames a parameter that is called `result`.
+    for var, name in zip(entry.function.parameters, types, strict=False):
+        for qubit in circuit.register(name) if var.name in options.superpose else ():
+            circuit.compose(HGate(), [qubit], front=True, inplace=True)
     with console.progress("simulating") as progress:
         counts = simulate(
             circuit, list(types), options.engine, options.shots, options.seed, progress

@@ -1,38 +1,30 @@
-"""Holds the interpreter, the plain circuit and the optimised circuit against each other.
+"""Holds the interpreter, the plain circuit and the optimised circuit against each other."""
 
-`python -m tests.support.differential FIRST COUNT FOLDER` tries many seeds, and saves each failing
-program in its smallest form. With a saved file as its one argument, it tries that again.
-"""
-
-import gc
 import random
-import re
-import sys
-from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
-from pathlib import Path
 
 from qiskit import QuantumCircuit
-from qiskit_tower.synthesis.compiler import compile_entry
-from qiskit_tower.synthesis.resources import count_resources
 
+from qiskit_tower import TowerState
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.boson.snapshot import decode_section, encode_section
 from qiskit_tower.core import ir
 from qiskit_tower.core.compilation import compile_source
 from qiskit_tower.core.interpreter.runner import RESULT, State, entry_call, replay
+from qiskit_tower.core.inversion import invert
 from qiskit_tower.core.optimisation.optimiser import Optimiser
 from qiskit_tower.core.values import Snapshot, first_snapshot
 from qiskit_tower.core.wellformed import check_program
 from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.synthesis.compiler import Compiler, compile_entry
+from qiskit_tower.synthesis.resources import count_resources
 from tests.support import bits
-from tests.support.random_programs import Case, random_case
 
 INPUTS = 48
 # Plain circuits double with each level of `with`; past this size only their counts are made.
 _MOST_TOFFOLIS = 60_000
+_FALSE_ASSERTIONS = ("wrong-unassignment", "pattern-mismatch", "mutated-uncomputation")
 
 
 class Disagreement(AssertionError):
@@ -79,13 +71,13 @@ def check_case(case):
     program, function = compilation.program, compilation.entry("main")
     check_program(program)
     layout, body = Layout.of(program, case.heap_size), (entry_call(function, None),)
-    generator, runs = random.Random(case.seed), []
+    generator, runs, refuted = random.Random(case.seed), [], []
     for _ in range(INPUTS):
         start = random_state(generator, layout, function)
         try:
             runs.append((start, replay(program, layout.spaces, body, *start)))
-        except TowerError:
-            continue
+        except TowerError as failure:
+            refuted += [start] * (failure.diagnostics[0].kind in _FALSE_ASSERTIONS)
 
     optimiser = Optimiser(program.functions)
     functions = {name: optimiser.function(name) for name in program.functions}
@@ -97,7 +89,26 @@ def check_case(case):
     for optimize in (False, True):
         block = compile_entry(layout, function, None, optimize)
         _check_block("optimised circuit" if optimize else "plain circuit", block, runs)
+    _check_backend(block, runs, refuted)
+    _check_other_way(case.seed % 3, layout, function, runs)
     return len(runs)
+
+
+def _check_other_way(way, layout, function, runs):
+    """The tuned compiler as test programs use it, or as `circuit.tower` does, in one direction."""
+    before = {var.name: var.type for var in function.parameters}
+    after = {**before, RESULT: function.result.type}
+    kept, own = ir.Var(RESULT, function.result.type), function.result
+    origin = function.body[0].origin
+    body = (*function.body, ir.Let(kept, own, False, origin), ir.Let(own, kept, True, origin))
+    compiler = Compiler(layout, True, strict=way == 0)
+    if way == 0:
+        _check_block("strict circuit", compiler.entry(function, None), runs)
+    elif way == 1:
+        _check_block("statements", compiler.statements(body, before, after), runs)
+    else:
+        block = compiler.statements(invert(body), after, before)
+        _check_block("inverted statements", block, [(end, start) for start, end in runs])
 
 
 def _check_block(stage, block, runs):
@@ -105,28 +116,49 @@ def _check_block(stage, block, runs):
     if resources.toffolis > _MOST_TOFFOLIS:
         return
     gate = TowerGate(block)
-    gates = _decomposed(gate)
+    gates = bits.flatten(_circuit(gate))
     counts = bits.gate_counts(gates)
-    built = (gate.num_qubits, counts["ccx"] + counts["cswap"])
-    _agree(f"{stage}, counts", (resources.qubits, resources.toffolis), built)
+    built = (gate.num_qubits, counts["ccx"] + counts["cswap"], counts["cx"])
+    _agree(f"{stage}, counts", (resources.qubits, resources.toffolis, resources.cnots), built)
 
     starts = [_encode(block, start) for start, _ in runs]
     ends = bits.run_gates(gates, gate.num_qubits, starts)
     for found, (start, end) in zip(ends, runs, strict=True):
         _agree(stage, _decode(block, found, start), end, start)
         _agree(f"{stage}, scratch", bin(found), bin(_encode(block, end)), start)
-    undone = bits.run_gates(_decomposed(gate.inverse()), gate.num_qubits, ends)
-    _agree(f"{stage}, inverse", undone, starts)
+    _agree(f"{stage}, inverse", bits.run_circuit(_circuit(gate.inverse()), ends), starts)
 
 
-def _decomposed(gate):
+def _check_backend(block, runs, refuted):
+    """Our simulator must pass what the interpreter passes, and refuse a false assertion."""
+
+    def outcome(gate, state):
+        try:
+            simulated = TowerState(_circuit(gate, _encode(block, state)), fold_symmetry=False)
+        except TowerError:
+            return "an error"
+        return [int(key, 2) for key in simulated.to_dict()]
+
+    gate = TowerGate(block)
+    for start, end in runs[:3]:
+        _agree("backend", outcome(gate, start), [_encode(block, end)], start)
+    for start, end in runs[3:5]:
+        _agree("backend, inverse", outcome(gate.inverse(), end), [_encode(block, start)], end)
+    for start in refuted[:3]:
+        _agree("backend, false assertion", outcome(gate, start), "an error", start)
+
+
+def _circuit(gate, state=0):
     circuit = QuantumCircuit(gate.num_qubits)
+    for qubit in range(state.bit_length()):
+        if state >> qubit & 1:
+            circuit.x(qubit)
     circuit.append(gate, circuit.qubits)
-    return bits.flatten(circuit)
+    return circuit
 
 
 def _slots(block):
-    names = [slot.name if slot.bound_before else RESULT for slot in block.slots]
+    names = [RESULT if slot.name == "result" else slot.name for slot in block.slots]
     return zip(names, block.slots, block.slot_qubits, strict=True)
 
 
@@ -144,99 +176,9 @@ def _decode(block, number, start):
     layout, memory = block.layout, dict(start.memory)
     for section, qubits in block.section_qubits.items():
         memory[section] = decode_section(layout, section, bits.read(number, qubits))
-    values = {n: layout.decode(number >> at.start, slot.type) for n, slot, at in _slots(block)}
+    values = dict(start.variables)
+    for name, slot, qubits in _slots(block):
+        values[name] = layout.decode(number >> qubits.start, slot.type)
+        if not slot.bound_after:
+            del values[name]
     return State(values, memory)
-
-
-def failure(case):
-    """The exception that checking a case raises, or None."""
-    try:
-        check_case(case)
-    except Exception as raised:
-        return raised
-    return None
-
-
-def _kind(raised):
-    first = raised.diagnostics[0].kind if isinstance(raised, TowerError) else None
-    return type(raised).__name__, getattr(raised, "stage", first)
-
-
-def _smaller(lines):
-    """The lines without one block, with one block unwrapped, or without one or two lines."""
-    opened = []
-    for at, line in enumerate(lines):
-        if line.endswith("{") and not line.strip().startswith("}"):
-            opened.append([at])
-        elif line.strip().startswith("}"):
-            opened[-1].append(at)
-            if line.strip() == "}":
-                marks = opened.pop()
-                yield lines[: marks[0]] + lines[at + 1 :]
-                for first, last in pairwise(marks):
-                    yield lines[: marks[0]] + lines[first + 1 : last] + lines[at + 1 :]
-                    yield lines[: first + 1] + lines[last:]
-    simple = [at for at, line in enumerate(lines) if line.endswith(";")]
-    for at in simple:
-        for length in (16, 6, 4, 3, 2, 1):
-            if all(line.endswith(";") for line in lines[at : at + length]):
-                yield lines[:at] + lines[at + length :]
-        target = re.match(r"\s*let (.*?) (<-|->) ", lines[at])
-        for other in simple if target else ():
-            if other > at and lines[other].strip().startswith(f"let {target[1]} "):
-                yield lines[:at] + lines[at + 1 : other] + lines[other + 1 :]
-        for part in re.finditer(r"(?<![\w\]])\(([^()]*)\)", lines[at]):
-            for word in part[1].split()[::2]:
-                line = lines[at][: part.start()] + word + lines[at][part.end() :]
-                yield [*lines[:at], line, *lines[at + 1 :]]
-
-
-def shrink(case):
-    """A failing case with as little source as still fails in the same way."""
-    kind, skipped = _kind(failure(case)), 0
-    while True:
-        candidates = list(_smaller(case.source.splitlines()))
-        for step in range(len(candidates)):
-            at = (skipped + step) % len(candidates)
-            smaller = case._replace(source="\n".join(candidates[at]) + "\n")
-            if len(smaller.source) < len(case.source) and _kind(failure(smaller)) == kind:
-                case, skipped = smaller, at
-                break
-        else:
-            return case
-
-
-def describe(case):
-    """A case as a file that `load` reads."""
-    settings = f"word_size {case.word_size} heap_size {case.heap_size} seed {case.seed}"
-    return f"// {settings}\n{case.source}"
-
-
-def load(path):
-    head, source = Path(path).read_text().split("\n", 1)
-    return Case(source, *map(int, head.split()[2::2]))
-
-
-def _search(first, count, folder):
-    # The interpreter makes many cycles, and each collection would walk all of Qiskit.
-    gc.freeze()
-    kinds, ran = Counter(), 0
-    for seed in range(first, first + count):
-        case = random_case(random.Random(seed))
-        try:
-            ran += check_case(case)
-        except Exception as raised:
-            kinds[_kind(raised)] += 1
-            if kinds[_kind(raised)] <= 3:
-                case = shrink(case)
-                Path(folder, f"{seed}.twr").write_text(describe(case))
-                print(f"seed {seed}\n{describe(case)}{failure(case)!s:.1500}\n", flush=True)
-    print(f"{count} programs, {ran / count / INPUTS:.0%} of inputs ran, failures: {dict(kinds)}")
-    return bool(kinds)
-
-
-if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        print(f"{check_case(load(sys.argv[1]))} inputs agree")
-    else:
-        sys.exit(_search(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]))

@@ -22,7 +22,7 @@ class Case(NamedTuple):
 
 
 def cases():
-    """The Hypothesis strategy. Failures are shrunk as text, by `differential.shrink`."""
+    """The Hypothesis strategy. Failures are shrunk as text, by `search.shrink`."""
     return st.randoms(use_true_random=True).map(random_case)
 
 

@@ -60,7 +60,7 @@ class Statements:
     def neutral(self, scope, most=3):
         """A few neutral statements."""
         weights = {"update": 5, "swap": 2, "memory_swap": 4, "branch": 4, "enclosed": 6}
-        weights |= {"rebinding": 2, "unit_call": 6, "fact": 2, "known": 1, "push": 1}
+        weights |= {"rebinding": 2, "unit_call": 6, "fact": 2, "known": 1, "push": 1, "doubt": 0.4}
         made = Code()
         for _ in range(self.random.randint(1, most) if self.fuel > 0 else 1):
             made += self.pick(scope, weights) or Code()
@@ -135,6 +135,16 @@ class Statements:
                 return let(truth, text, twin, reads, ())
             (name,) = self.fresh(scope)
             return let(name, text, twin, reads, ()) + let(name, truth, truth, (), ()).inverted()
+
+    def doubt(self, scope):
+        """An assertion that no compiler can prove, since it fails on a few inputs."""
+        uint = [self.expressions.any("uint", scope.variables) for _ in range(3)]
+        text = "({} != {} || {} != 1)".format(*[part.text for part in uint])
+        reads = frozenset().union(*[part.reads for part in uint])
+        (name,) = self.fresh(scope)
+        if self.chance(0.5):
+            return let("true", text, text, reads, ())
+        return let(name, text, text, reads, ()) + let(name, "true", "true", (), ()).inverted()
 
     def known(self, scope):
         """A copy that one branch, knowing its value, un-assigns for a while."""
