@@ -15,7 +15,7 @@ from qiskit_tower.checking.statements import check_function
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, error
 from qiskit_tower.limits import MAX_ERRORS, MAX_NESTING, MAX_STATIC_CELLS
 from qiskit_tower.syntax import tree
-from qiskit_tower.syntax.parser import parse_file
+from qiskit_tower.syntax.parser import ParsedFile, parse_file
 from qiskit_tower.syntax.sources import read_source
 
 
@@ -66,7 +66,7 @@ class CheckedProgram:
 
     def _root(self, root: str | Source) -> None:
         if isinstance(root, Source):
-            self._module(root, "", self.namespace)
+            self._module(root, parse_file(root), "", self.namespace)
             return
         earlier, self.namespace = self.namespace, self.namespace.copy()
         try:
@@ -102,8 +102,10 @@ class CheckedProgram:
         source = read_source(path, *at)
         if importer and (not importer.quoted or importer.span.source in self._library):
             self._library.add(source)
+        parsed = parse_file(source)
         self._open[real] = path
-        if not self._module(source, os.path.dirname(path), namespace):
+        self._module(source, parsed, os.path.dirname(path), namespace)
+        if not parsed.declarations and not parsed.errors:
             self.empty_files.append(path)
             title = f"`{path}` is empty: it has no declarations"
             self.warnings.append(Diagnostic("empty-file", title, tuple(at), severity="warning"))
@@ -111,9 +113,11 @@ class CheckedProgram:
         self._modules[real] = namespace
         return namespace
 
-    def _module(self, source: Source, folder: str, namespace: Namespace) -> bool:
-        """Check a file into `namespace`, and say whether it holds anything."""
-        declarations, errors, namespace.lost = parse_file(source)
+    def _module(
+        self, source: Source, parsed: ParsedFile, folder: str, namespace: Namespace
+    ) -> None:
+        """Check a file into `namespace`."""
+        declarations, errors, namespace.lost = parsed
         self._errors += errors
         namespace.incomplete |= "import" in namespace.lost
         named = [item for item in declarations if not isinstance(item, tree.Import)]
@@ -130,7 +134,6 @@ class CheckedProgram:
         namespace.upcoming = {}
         namespace.incomplete |= bool(errors)
         self._order[source] = len(self._order)
-        return bool(declarations or errors)
 
     def _import(self, declaration: tree.Import, folder: str, namespace: Namespace) -> None:
         module = Namespace()

@@ -15,12 +15,14 @@ class Type:
     type as its one part. Nodes other than holes never change once their declaration is checked.
     """
 
-    __slots__ = ("depth", "fields", "kind", "name", "parts")
+    __slots__ = ("depth", "fields", "kind", "name", "parts", "rank")
 
     def __init__(self, kind: str, parts: Sequence["Type"] = (), name: str | None = None) -> None:
         self.kind = kind
         self.parts = tuple(parts)
         self.name = name
+        # For a hole: the longest chain of filled holes that ends in it.
+        self.rank = 0
         self.depth: int = 1 + max([part.depth for part in parts], default=-1)
         self.fields: int = sum([part.fields for part in parts]) if kind == "tuple" else 1
 
@@ -82,8 +84,10 @@ def unify(first: Type, second: Type) -> bool:
         if left is right:
             continue
         if "hole" in (left.kind, right.kind):
-            # The newer hole is usually on the right. Filling that one keeps chains short.
             hole, other = (right, left) if right.kind == "hole" else (left, right)
+            if other.kind == "hole":
+                hole, other = (other, hole) if hole.rank > other.rank else (hole, other)
+                other.rank = max(other.rank, hole.rank + 1)
             hole.parts = (other,)
             filled.append(hole)
         elif left.kind == right.kind and len(left.parts) == len(right.parts):

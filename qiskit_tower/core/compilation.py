@@ -1,5 +1,6 @@
 """The front end as one step: from files or text to Core Tower."""
 
+import gc
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -98,17 +99,16 @@ class Compilation:
 
     def _missing_entry(self, name: str, near: str | None) -> TowerError:
         names = self._symbols.namespace.visible("function")
-        notes = [f"`{path}` is empty" for path in self._symbols.empty_files]
-        if names:
-            listed = ", ".join([f"`{other}`" for other in names[:_LISTED_FUNCTIONS]])
-            notes.append(f"the functions are {listed}{', ...' * (len(names) > _LISTED_FUNCTIONS)}")
         title = f"there is no function `{name}` to use as the entry"
+        empty = [f"`{path}` is empty" for path in self._symbols.empty_files]
         if not names:
-            title += f": {notes.pop(0) if notes else 'the program has no functions'}"
-        help_ = near or "choose one with `--entry NAME`, or `entry=` in Python"
-        if not names:
+            cause = ", and ".join(empty) or "the program has no functions"
             help_ = "a program starts like `fun main() { ... }`"
-        return error("missing-entry", title, notes=tuple(notes), help=help_)
+            return error("no-functions", f"{title}: {cause}", help=help_)
+        listed = ", ".join([f"`{other}`" for other in names[:_LISTED_FUNCTIONS]])
+        note = f"the functions are {listed}{', ...' * (len(names) > _LISTED_FUNCTIONS)}"
+        help_ = near or "choose one with `--entry NAME`, or `entry=` in Python"
+        return error("missing-entry", title, notes=(*empty, note), help=help_)
 
     def statements(self, text: str, scope: Scope) -> Fragment:
         """Check and lower statements that follow those which led to `scope`.
@@ -207,11 +207,17 @@ def compile_source(text: str, word_size: int) -> Compilation:
 @contextmanager
 def _front_end() -> Iterator[None]:
     """Give room to recurse, and keep that recursion out of the user's traceback."""
+    # Nearly all that is built here lives to the end, so looking for garbage only costs time.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         with deep_recursion():
             yield
     except TowerError as failure:
-        raise failure.with_traceback(None) from None
+        raise TowerError(*failure.diagnostics) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _compile(roots: Sequence[str | Source], word_size: int) -> Compilation:

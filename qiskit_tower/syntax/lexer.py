@@ -7,8 +7,8 @@ from typing import Any
 
 from ply import lex
 
-from qiskit_tower.diagnostics import Diagnostic, Label, Source, Span
-from qiskit_tower.limits import MAX_NESTING
+from qiskit_tower.diagnostics import Diagnostic, Label, Source, Span, error
+from qiskit_tower.limits import MAX_NESTING, MAX_TOKENS
 from qiskit_tower.syntax import vocabulary
 
 _MAX_DIGITS = 1000
@@ -95,7 +95,11 @@ def _prototype() -> Any:
 
 
 def tokenize(source: Source, declarations: bool = False) -> list[Token]:
-    """The tokens of a source. With `declarations`, `import` and `as` are words where they fit."""
+    """The tokens of a source. With `declarations`, `import` and `as` are words where they fit.
+
+    Raises:
+        TowerError: If there are more than the limit.
+    """
     lexer = _prototype().clone()
     lexer.input(source.text)
     tokens: list[Token] = []
@@ -110,7 +114,7 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
             if value in "({":
                 depth += 1
                 if depth == MAX_NESTING + 1:
-                    kind, value = "ERROR", too_deep(Span(source, start, end))
+                    kind, value = "ERROR", "TOO_DEEP"
             elif value in ")}":
                 depth -= 1
             elif value == "*" and previous in _BEFORE_STATEMENT:
@@ -131,9 +135,12 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
         elif kind == "NUMBER" and len(value) <= _MAX_DIGITS:
             value = int(value, 10 if value.isdigit() else 0)
         elif kind != "STRING":
-            kind, value = "ERROR", _complaint(kind, Span(source, start, end))
+            kind, value = "ERROR", kind
         tokens.append(Token(kind, value, start, end))
         previous = kind
+        if len(tokens) > MAX_TOKENS:
+            title = f"`{source.name}` has more than the limit of {MAX_TOKENS:,} tokens"
+            raise error("source-too-large", title, help="split it into modules")
     return tokens
 
 
@@ -165,7 +172,11 @@ def _find_cell_after_condition(tokens: list[Token]) -> None:
         settled = star is not None and kind in _BOOLEAN
 
 
-def _complaint(kind: str, span: Span) -> Diagnostic:
+def complaint(source: Source, token: Token) -> Diagnostic:
+    """What is wrong with an `ERROR` token."""
+    kind, span = token.value, Span(source, token.start, token.end)
+    if kind == "TOO_DEEP":
+        return too_deep(span)
     if kind == "NUMBER":
         title = f"this number has more than {_MAX_DIGITS:,} digits"
         return Diagnostic("number-too-long", title, (Label(span),))

@@ -2,7 +2,7 @@
 
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, Span, suggest
 from qiskit_tower.syntax import vocabulary
-from qiskit_tower.syntax.lexer import Token
+from qiskit_tower.syntax.lexer import Token, complaint
 
 _LITERALS = {"NUMBER", "'true'", "'false'", "'null'", "'('", "'default'"}
 _OPERATORS = {f"'{operator}'" for level in vocabulary.BINARY_LEVELS for operator in level}
@@ -35,7 +35,7 @@ def explain(
 ) -> Diagnostic:
     """The error for meeting `found`, or the end, after the tokens `before`."""
     if found and found.type == "ERROR":
-        return found.value
+        return complaint(source, found)
     last = before[-1].end if before else 0
     if found and source.text.startswith(("−", "–", "—"), found.end) and found.type == "'<'":
         span = Span(source, found.start, found.end + 1)

@@ -71,6 +71,11 @@ def test_past_a_limit(body, kind):
     assert failure.value.diagnostics[0].kind == kind
 
 
+def test_too_many_tokens():
+    with pytest.raises(TowerError, match="more than the limit of 1,000,000 tokens"):
+        compile_source("x " * (limits.MAX_TOKENS + 1), 8)
+
+
 def test_the_number_of_errors_is_capped():
     with pytest.raises(TowerError) as failure:
         compile_source("".join(f"fun f{index}() {{ ? }}" for index in range(500)), 8)
@@ -78,7 +83,7 @@ def test_the_number_of_errors_is_capped():
 
 
 def mutated(random, text):
-    """Drop, repeat, swap or replace a few tokens. Names mostly stay names, to get past the parser."""
+    """Drop, repeat, swap or replace a few tokens. Most words stay words, so that many parse."""
     pieces = PIECE.findall(text)
     for _ in range(random.randint(1, 3)):
         at = random.randrange(len(pieces))
@@ -124,11 +129,11 @@ def test_sequences_of_fragments(random):
     statements = """let a <- null; let a -> null; let b <- null; let b <- a; let b -> a; a <-> b;
         *a <-> b; *a <-> x; let x <- 1; let x -> 1; let c <- a == b; let c -> test a; f(a); g(b);
         let t <- (1, a); let (x, b) <- t; let t -> (1, a); let x <- *a; a += 1; if c a <-> b;
-        with let d <- a; do f(d); let b <- alloc<bool>; let a <- b + 1""".split(";")
+        if c f(a); let b <- alloc<bool>; let a <- b + 1"""
     compilation = compile_source("type t = ptr<t>; fun f(p: ptr<uint>) { } fun g(p: t) { }", 8)
     scope = Scope()
     for _ in range(60):
-        text = ";".join(random.choices(statements, k=random.randint(1, 2))) + ";"
+        text = ";".join(random.choices(statements.split(";"), k=random.randint(1, 2))) + ";"
         try:
             fragment = compilation.statements(text, scope)
         except TowerError:

@@ -14,7 +14,7 @@ LONG_PROGRAMS = {
     "prefixes": lambda n: _function("let out <- " + "lnot " * n + "x;"),
     "statements": lambda n: _function("let out <- 0;" + "out += x;" * n),
     "live variables": lambda n: _function(
-        f"with {{ {_each('let v# <- x;', n)} }} do {{ let out <- 0; {_each('if c out += v#;', n)} }}"
+        f"let out <- 0; with {{ {_each('let v# <- x;', n)} }} do {{ {_each('if c out^=v#;', n)} }}"
     ),
     "else-if chain": lambda n: _function(
         f"with {{ {_each('let v# <- x;', n)} }} do "

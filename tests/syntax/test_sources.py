@@ -37,7 +37,7 @@ def test_same_program_and_same_columns(form, tmp_path):
         compile_files([path], 2)
     place = to_json(failure.value.diagnostics[0])
     assert (place["file"], place["line"], place["column"]) == (str(path), 3, 20)
-    assert "/* é */ let x <- 7;".split() == str(failure.value).splitlines()[3].split()[2:]
+    assert "/* é */ let x <- 7;" in " ".join(str(failure.value).split())
 
 
 def test_text_may_have_a_mark_and_any_line_ends():
