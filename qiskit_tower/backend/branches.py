@@ -138,6 +138,10 @@ class Branches:
         """A copy of some branches."""
         return Branches(self.rows[chosen], self.amplitudes[chosen], self.budget)
 
+    def copy(self) -> "Branches":
+        """A copy."""
+        return Branches(self.rows.copy(), self.amplitudes.copy(), self.budget)
+
     def probabilities(self) -> NDArray[np.float64]:
         """The probability of each branch."""
         weights = np.abs(self.amplitudes)
@@ -147,7 +151,7 @@ class Branches:
         self,
         executable: Executable,
         qubits: Sequence[int],
-        checked: bool,
+        checks: int,
         report: Callable[[float], None],
     ) -> int | None:
         """Run code on some qubits. If an assertion fails, return that branch as it was before.
@@ -166,7 +170,7 @@ class Branches:
         places = (2 + 64 * (np.cumsum(used)[positions >> 6] - 1) + (positions & 63)) * line
         root, *code = executable
         abort = np.zeros(1, np.int64)
-        settings = (line, words, places, *code, root.frame_space, root.depth, checked, abort)
+        settings = (line, words, places, *code, root.frame_space, root.depth, checks, abort)
 
         def run_part(start: int, stop: int) -> tuple[int, int, int]:
             part = slice(start * size, stop * size)

@@ -114,10 +114,16 @@ class Assembler:
         scratch = -1 if base is None else base - self.ports
         self._listed(CALL, [0, *map(self._operand, ports)], scratch, inverse)
 
-    def expect(self, qubits: Sequence[int], guards: Sequence[int], direction: int) -> None:
+    def expect(
+        self,
+        qubits: Sequence[int],
+        guards: Sequence[int],
+        direction: int,
+        checks: int = kernel.ALL_CHECKS,
+    ) -> None:
         """Add an assertion, as `Expect` describes it."""
         operands = map(self._operand, (*guards, *qubits))
-        self._listed(EXPECT, [len(guards), len(qubits), *operands], direction)
+        self._listed(EXPECT, [len(guards), len(qubits), *operands], direction, checks)
 
     def access(self, access: Access) -> None:
         """Add a qRAM access: the routing as calls, the cells as one instruction."""
@@ -215,12 +221,11 @@ def _translate(routine: Routine) -> Piece:
     return assembler.finish()
 
 
-def empty_qubits(block: Block, after: bool) -> list[int]:
-    """The qubits that are zero before, or after, a block that runs forwards without failing."""
+def unbound_qubits(block: Block, after: bool) -> list[int]:
+    """The qubits of variables that are not bound before, or after, a block that runs forwards."""
     pairs = zip(block.slots, block.slot_qubits, strict=True)
     unbound = [qubits for s, qubits in pairs if not (s.bound_after if after else s.bound_before)]
-    scratch = range(block.routing_start, block.num_qubits)
-    return [qubit for qubits in (*unbound, scratch) for qubit in qubits]
+    return [qubit for qubits in unbound for qubit in qubits]
 
 
 def block_executable(block: Block, inverted: bool) -> Executable:
@@ -232,7 +237,8 @@ def block_executable(block: Block, inverted: bool) -> Executable:
     assembler.call(
         _pieces[block.routine], range(block.routine.ports), block.scratch_start, inverted
     )
-    assembler.expect(empty_qubits(block, after=not inverted), (), 0)
+    assembler.expect(unbound_qubits(block, after=not inverted), (), 0)
+    assembler.expect(range(block.routing_start, block.num_qubits), (), 0, kernel.SCRATCH_CHECK)
     sections = np.zeros((len(block.layout.spaces), 6), np.int64)
     for section in block.sections:
         start = block.section_qubits[section.number].start

@@ -8,10 +8,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from qiskit_tower.backend import folding as causes
+from qiskit_tower.backend.blocks import run_block
 from qiskit_tower.backend.branches import Branches, gather, mask_of, totals
-from qiskit_tower.backend.bytecode import empty_qubits
 from qiskit_tower.backend.failures import block_failure
 from qiskit_tower.backend.folding import Folding
+from qiskit_tower.backend.kernel import NO_CHECKS
 from qiskit_tower.backend.lowering import Plan
 from qiskit_tower.backend.mixing import check_growth, mix, prepare
 from qiskit_tower.backend.steps import (
@@ -25,7 +26,6 @@ from qiskit_tower.backend.steps import (
     Step,
     Symmetrize,
     fuse,
-    qubits_of,
 )
 from qiskit_tower.diagnostics import error
 
@@ -139,7 +139,9 @@ class Simulation:
     def _advance(self, history: _History, step: Step) -> None:
         folding, branches = history.folding, history.folding.branches
         if isinstance(step, RunBlock):
-            self._run_block(folding, step)
+            failed = run_block(folding, step, self._report)
+            if failed is not None:
+                raise block_failure(self._plan.steps, step, failed)
         elif isinstance(step, Symmetrize):
             if not folding.symmetrize(step, self._fold):
                 history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
@@ -151,7 +153,7 @@ class Simulation:
         else:
             folding.release(step.qubits, causes.GATE)
             if isinstance(step, Permute):
-                branches.run(step.executable, step.qubits, False, self._report)
+                branches.run(step.executable, step.qubits, NO_CHECKS, self._report)
             elif isinstance(step, Mix):
                 _mix(history, step)
             else:
@@ -163,41 +165,6 @@ class Simulation:
             history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
         else:
             prepare(branches, step.qubits, step.amplitudes)
-
-    def _run_block(self, folding: Folding, step: RunBlock) -> None:
-        """Run a block. Its assertions hold only for branches that meet its conditions."""
-        block, branches = step.block, folding.branches
-        empty = [step.qubits[qubit] for qubit in empty_qubits(block, after=step.inverted)]
-        dirty = branches.seen()[0] & mask_of(empty)
-        if not (dirty or block.controls or step.ones or step.zeros):
-            folding.admit(step)
-            failed = branches.run(step.executable, step.qubits, True, self._report)
-        else:
-            failed = self._run_in_parts(folding, step, empty)
-        if failed is not None:
-            raise block_failure(self._plan.steps, step, failed)
-
-    def _run_in_parts(self, folding: Folding, step: RunBlock, empty: list[int]) -> int | None:
-        branches, controls = folding.branches, step.qubits[: step.block.controls]
-
-        def unusual() -> np.ndarray:
-            """The branches on which the gates may do anything, though nothing that is forbidden."""
-            clean = branches.where((), step.qubits[step.block.routing_start :])
-            clean &= branches.where((), empty) | ~branches.where(controls, ())
-            return branches.where(step.ones, step.zeros) & ~clean
-
-        folding.release(controls + step.ones + step.zeros, causes.GATE)
-        if unusual().any():
-            folding.release(qubits_of(step), causes.DIRTY)
-        folding.admit(step)
-        usual = branches.where(controls + step.ones, (*step.zeros, *empty))
-        for chosen, checked in ((unusual(), False), (usual, True)):
-            part = branches.part(chosen)
-            failed = part.run(step.executable, step.qubits, checked, self._report)
-            if failed is not None:
-                return failed
-            branches.rows[chosen] = part.rows
-        return None
 
     def _choose(self, history: _History, step: Choose) -> None:
         taken = step.test(history.clbits)

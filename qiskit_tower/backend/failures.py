@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
-from qiskit_tower.backend.contents import block_scope, ket, scopes_after
+from qiskit_tower.backend.contents import bits_at, block_scope, ket, scopes_after
 from qiskit_tower.backend.steps import RunBlock, Step
 from qiskit_tower.core.interpreter.runner import replay
 from qiskit_tower.diagnostics import Label, TowerError, error
@@ -37,5 +37,8 @@ def block_failure(steps: Sequence[Step], step: RunBlock, row: int) -> TowerError
         first, *rest = failure.diagnostics
         return TowerError(replace(first, notes=(note, *first.notes)), *rest)
     labels = [Label(statement.origin.span) for statement in block.body[:1]]
-    cause = "the interpreter runs it without error: was the heap changed from outside Tower?"
+    cause = "the interpreter runs it without error: has a gate changed the heap?"
+    for variable in block_scope(step, after=True).variables.values():
+        if variable not in own.variables.values() and bits_at(row, variable.qubits):
+            cause = f"it binds `{variable.name}`, whose qubits must be zero before, and are not"
     return error("dirty-scratch", f"{name} does not clean up", *labels, notes=(note, cause))

@@ -106,6 +106,11 @@ class Folding:
         """The same folding, for a copy or a part of the state."""
         return Folding(branches, dict(self.heaps), dict(self.roots), self.canonical)
 
+    def restore(self, earlier: "Folding") -> None:
+        """Go back to a copy."""
+        self.branches, self.heaps, self.roots = earlier.branches, earlier.heaps, earlier.roots
+        self.canonical = earlier.canonical
+
     @property
     def folded(self) -> list[int]:
         """The folded heaps."""

@@ -39,13 +39,14 @@ TOFFOLI = 0  # control, control, target
 FREDKIN = 1  # control, target, target
 CALL = 2  # list (routine, ports...), first scratch qubit or -1 for the routing qubits, inverse
 SWEEP = 3  # list (see `_sweep`)
-EXPECT = 4  # list (guards, qubits, guards..., qubits...), direction
+EXPECT = 4  # list (guards, qubits, guards..., qubits...), direction, the least checks that see it
 FLIP = 5  # list (see `_select`), target
 PHASE = 6  # list (see `_select`), index into the table of phases
 
 # The columns of the table of sections.
 START, STATICS, VALUE_BITS, HEAD, FIRST_CELL, CELL_BITS = range(6)
 
+NO_CHECKS, SCRATCH_CHECK, ALL_CHECKS = range(3)
 PASSED, ABORTED = -1, -2
 BRANCHES_PER_VECTOR = 64 * WORDS
 
@@ -190,7 +191,7 @@ def _execute(
     calls: Words,
     amplitudes: NDArray[np.complex128],
     phases: NDArray[np.complex128],
-    checked: bool,
+    checks: int,
     abort: Words,
 ) -> int:
     """Run the routine at the start of `code`, whose scratch is all the qubits in `places`."""
@@ -227,7 +228,7 @@ def _execute(
             elif kind == SWEEP:
                 _sweep(tile, line, code, routine + a, frames, frame, places, sections, routing)
             elif kind == EXPECT:
-                if checked and b * stride >= 0:
+                if checks >= c and b * stride >= 0:
                     branch = _breach(tile, line, code, routine + a, frames, frame)
                     if branch != PASSED:
                         return branch
@@ -273,7 +274,7 @@ def run_tiles(
     routing: int,
     frame_space: int,
     call_depth: int,
-    checked: bool,
+    checks: int,
     abort: Words,
 ) -> int:
     """Run code on rows. Return `PASSED`, `ABORTED`, or a row that breaks an `EXPECT`, unchanged.
@@ -300,7 +301,7 @@ def run_tiles(
             _transpose(tile, start, line)
         own = amplitudes[first : first + size]
         outcome = _execute(
-            tile, line, code, places, sections, routing, frames, calls, own, phases, checked, abort
+            tile, line, code, places, sections, routing, frames, calls, own, phases, checks, abort
         )
         if outcome == ABORTED:
             return ABORTED

@@ -71,14 +71,15 @@ def _walk_free_lists(row: Words, tables: Tables, ranks: Words, findings: Words) 
     for index in range(len(ranks)):
         ranks[index] = -1
     for heap in range(len(heaps)):
-        at, rank = heaps[heap, HEAD], 0
-        while link := _read(row, tables, at, heaps[heap, BITS]):
+        link, rank = _read(row, tables, heaps[heap, HEAD], heaps[heap, BITS]), 0
+        while link:
             cell = link - heaps[heap, STATICS] - 1
             if not 0 <= cell < heaps[heap, CELLS] or ranks[heaps[heap, FIRST] + cell] >= 0:
                 findings[heap] |= BROKEN
                 return False
             ranks[heaps[heap, FIRST] + cell] = rank
-            at, rank = _cell_at(heaps, heap, cell), rank + 1
+            link = _read(row, tables, _cell_at(heaps, heap, cell), heaps[heap, BITS])
+            rank += 1
         if rank < heaps[heap, CELLS]:
             findings[heap] |= IN_USE
     return True

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
 from html import escape
 from itertools import permutations, product
 from math import perm, prod
@@ -221,7 +220,7 @@ class TowerState:
     def _expanded(self, keys: Sequence[int], cause: Cause) -> Folding:
         if not keys:
             return self._folding
-        folding = self._folding.on(deepcopy(self._branches))
+        folding = self._folding.on(self._branches.copy())
         for key in keys:
             folding.expand(key, cause)
         folding.canonicalize(self._meanings.__getitem__)
@@ -342,15 +341,21 @@ def _fresh(name: str, taken: dict[str, Any]) -> str:
 def _scopes(circuit: Any, steps: Plan) -> list[Scope]:
     """A `TowerCircuit` says what it binds; after `compose` or `transpile` only the gates do."""
     scopes = scopes_after(steps.steps)
-    if not getattr(circuit, "variables", None):
+    types = getattr(circuit, "variables", {})
+    if not types or not {q for name in types for q in circuit.register(name)} <= {*circuit.qubits}:
         return scopes
-
-    def indices(qubits: Any) -> Qubits:
-        return tuple([circuit.find_bit(qubit).index for qubit in qubits])
-
-    own = Scope(circuit.tower_layout)
-    for name, type_ in circuit.variables.items():
-        own.variables[name] = Variable(name, type_, indices(circuit.register(name)))
-    for section in circuit.sections:
-        own.sections[section.number] = section, indices(circuit.section_qubits(section.number))
-    return [own, *(scope for scope in scopes if own.qubits().isdisjoint(scope.qubits()))]
+    variables = {
+        name: Variable(
+            name, type_, tuple([circuit.find_bit(q).index for q in circuit.register(name)])
+        )
+        for name, type_ in types.items()
+    }
+    own, others = Scope(circuit.tower_layout), []
+    qubits = {qubit for variable in variables.values() for qubit in variable.qubits}
+    for scope in scopes:
+        if qubits.isdisjoint(scope.qubits()):
+            others.append(scope)
+        else:
+            own.absorb(scope)
+    own.variables = variables
+    return [own, *others]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from qiskit_tower.backend.branches import Branches, to_int
 from qiskit_tower.backend.bytecode import block_executable
+from qiskit_tower.backend.kernel import ALL_CHECKS
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.gates.block import Block, Slot
@@ -76,7 +77,9 @@ def run(root, states, inverted=False, checked=False):
     qubits = range(block(root).num_qubits)
     zero = Branches.zero(len(qubits), 2**30)
     branches = Branches(np.array([zero.row(s) for s in states]), np.ones(len(states), complex), 0)
-    failed = branches.run(block_executable(block(root), inverted), qubits, checked, lambda _: None)
+    failed = branches.run(
+        block_executable(block(root), inverted), qubits, ALL_CHECKS * checked, lambda _: None
+    )
     return list(map(to_int, branches.rows)) if failed is None else failed
 
 

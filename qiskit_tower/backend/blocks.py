@@ -1,0 +1,65 @@
+"""Running a Tower block, with the checks that apply to each branch."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_tower.backend.branches import mask_of
+from qiskit_tower.backend.bytecode import unbound_qubits
+from qiskit_tower.backend.folding import DIRTY, GATE, Folding
+from qiskit_tower.backend.kernel import ALL_CHECKS, NO_CHECKS, SCRATCH_CHECK
+from qiskit_tower.backend.steps import RunBlock, qubits_of
+from qiskit_tower.diagnostics import TowerError
+
+Report = Callable[[float], None]
+
+
+def run_block(folding: Folding, step: RunBlock, report: Report) -> int | None:
+    """Run a block. If it fails on a branch, return that branch as it was before.
+
+    Amplitude amplification runs the inverse of a preparation on states that it never prepared. So
+    an inverted gate may leave its variables with any value, as long as it cleans its scratch.
+    """
+    if not step.inverted:
+        return _run(folding, step, ALL_CHECKS, report)
+    before = folding.on(folding.branches.copy())
+    failed = _run(folding, step, ALL_CHECKS, report)
+    if failed is None:
+        return None
+    folding.restore(before)
+    try:
+        return _run(folding, step, SCRATCH_CHECK, report)
+    except TowerError:
+        # The heap is too large to unfold, and the statement says more than that.
+        return failed
+
+
+def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> int | None:
+    """Run a block. Where the user's gates have broken its conditions, check only what is left."""
+    block, branches = step.block, folding.branches
+    scratch, controls = step.qubits[block.routing_start :], step.qubits[: block.controls]
+    unbound = [step.qubits[qubit] for qubit in unbound_qubits(block, after=step.inverted)]
+    conditions = controls + step.ones + step.zeros
+    dirty = branches.seen()[0] & mask_of((*unbound, *scratch))
+    if checks == ALL_CHECKS and not conditions and not dirty:
+        folding.admit(step)
+        return branches.run(step.executable, step.qubits, checks, report)
+
+    def parts() -> dict[int, NDArray[np.bool_]]:
+        reached, clean = branches.where(step.ones, step.zeros), branches.where((), scratch)
+        active = reached & clean & branches.where(controls, ())
+        usual = active & branches.where((), unbound) & (checks == ALL_CHECKS)
+        return {NO_CHECKS: reached & ~clean, SCRATCH_CHECK: active & ~usual, ALL_CHECKS: usual}
+
+    folding.release(conditions, GATE)
+    if any(chosen.any() for level, chosen in parts().items() if level != ALL_CHECKS):
+        folding.release(qubits_of(step), DIRTY)
+    folding.admit(step)
+    for level, chosen in parts().items():
+        part = branches.part(chosen)
+        failed = part.run(step.executable, step.qubits, level, report)
+        if failed is not None:
+            return failed
+        branches.rows[chosen] = part.rows
+    return None
