@@ -47,6 +47,11 @@ class Summary(NamedTuple):
     mentions: Names = _NOTHING
     changes: Names = _NOTHING
 
+    def union(self, other: "Summary") -> "Summary":
+        """Both effects together."""
+        parameters = self.parameters | other.parameters
+        return Summary(parameters, self.mentions | other.mentions, self.changes | other.changes)
+
 
 def names(*atoms: Atom) -> Names:
     """The variables among some atoms."""

@@ -52,7 +52,7 @@ def add_into(
                 logic.act()
                 ripple(position + 1, carry_out)
         logic.xor(target[position], control, addend[position] ^ carry)
-        logic.changing(target[position])
+        logic.changing([target[position]])
 
     ripple(0, ZERO)
 

@@ -117,9 +117,9 @@ class Logic:
         """The same bits, none of them a long form."""
         return [self.copy(bit) if len(bit) > _LONGEST_FORM else bit for bit in bits]
 
-    def changing(self, wire: int) -> None:
-        """Forget the products of a wire that is about to be written."""
-        self._changed_at[wire] = self.next_wire
+    def changing(self, wires: Iterable[int]) -> None:
+        """Forget the products of wires that are about to be written."""
+        self._changed_at.update(dict.fromkeys(wires, self.next_wire))
 
     @contextmanager
     def into(self, ops: list[Op]) -> Iterator[None]:

@@ -8,6 +8,7 @@ but not read is only XORed into, so such writes commute with each other.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -177,7 +178,8 @@ class Check(Op):
 class Unit:
     """The netlist of one function instance. Wires other than `ports` are its own.
 
-    It is `fallible` unless every one of its own wires returns to zero on any input.
+    It is `fallible` unless every one of its own wires returns to zero on any input. A unit with a
+    `template` shares that one's `ops`, in which `links` replaces each callee.
     """
 
     function: str
@@ -185,6 +187,8 @@ class Unit:
     ports: Sequence[int]
     ops: Sequence[Op]
     narrowed: dict[Form, "Unit"] = field(default_factory=dict)
+    template: "Unit | None" = None
+    links: Mapping["Unit", "Unit"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.reads, self.writes = all_reads(self.ops), all_writes(self.ops)
@@ -194,6 +198,28 @@ class Unit:
         self.global_writes = frozenset([wire for wire in self.writes if wire < 0])
         leftover = max(touched.difference(self.ports), default=0) > 0
         self.fallible = leftover or any(op.fallible for op in self.ops)
+        # All that a caller's netlist depends on.
+        seen = self.global_reads.union(self.global_writes, self.ports)
+        self.outline = (self.reads & seen, self.writes & seen, self.fallible, bool(self.ops))
+
+    def relinked(self, bound: int, links: Mapping["Unit", "Unit"]) -> "Unit":
+        """This netlist at another bound, with callees of the same outlines."""
+        unit = copy(self)
+        unit.bound, unit.narrowed, unit.template, unit.links = bound, {}, self, links
+        return unit
+
+    def linked_ops(self) -> list[Op]:
+        """The operations, with this unit's own callees."""
+
+        def link(op: Op) -> Op:
+            if isinstance(op, Apply) and op.unit in self.links:
+                return Apply(self.links[op.unit], op.arguments, op.backwards)
+            if isinstance(op, Conjugate) and self.links:
+                compute, action = [link(o) for o in op.compute], [link(o) for o in op.action]
+                return Conjugate(compute, action, op.temporaries)
+            return op
+
+        return [link(op) for op in self.ops]
 
 
 class Apply(Op):

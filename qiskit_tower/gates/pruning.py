@@ -81,5 +81,6 @@ def _without(ops: Sequence[Op], dead: Form) -> list[Op]:
 def _narrow(unit: Unit, ports: Form) -> Unit:
     dead = ports - unit.reads
     if dead not in unit.narrowed:
-        unit.narrowed[dead] = Unit(unit.function, unit.bound, unit.ports, _without(unit.ops, dead))
+        ops = _without(unit.linked_ops(), dead)
+        unit.narrowed[dead] = Unit(unit.function, unit.bound, unit.ports, ops)
     return unit.narrowed[dead]

@@ -80,7 +80,7 @@ class Bindings:
         wire = only_wire(bit)
         if wire is None or self._holders[wire] != 1 or wire in self.logic.garbage:
             return None
-        self.logic.changing(wire)
+        self.logic.changing([wire])
         return wire
 
     def take(self, bit: Form, control: Form, blank: int | None = None) -> int:
@@ -97,9 +97,20 @@ class Bindings:
 
     def own(self, name: str, control: Form) -> list[int]:
         """Put a variable on wires that it may write."""
-        wires = [self.take(bit, control) for bit in self.bits[name]]
-        self.bits[name] = forms(wires)
+        bits = self.bits[name]
+        wires = [sum(bit) for bit in bits]
+        if self._are_plain(bits, wires):
+            self.logic.changing(wires)
+        else:
+            wires = [self.take(bit, control) for bit in bits]
+            self.bits[name] = forms(wires)
         return wires
+
+    def _are_plain(self, bits: Bits, wires: list[int]) -> bool:
+        """Whether the bits are just these wires, and their sole holders."""
+        holders, garbage = self._holders, self.logic.garbage
+        alone = [wire for wire in wires if holders[wire] == 1 and wire not in garbage]
+        return 0 not in alone and forms(alone) == bits
 
     def release(self, wires: Sequence[int]) -> None:
         """Let go of held wires that should be zero now."""
@@ -131,7 +142,12 @@ class Bindings:
         `blanks` are homes that the current list of operations has not touched, and wires from
         `first_local` up are touched by no other list. Such a wire is renamed rather than moved.
         """
-        views = {name: list(self.bits[name]) for name, _ in homes}
+        homes = {
+            bit: home
+            for bit, home in homes.items()
+            if not home or self._holders[home] != 1 or self.bits[bit[0]][bit[1]] != {home}
+        }
+        views = {name: list(self.bits[name]) for name in dict(homes.keys())}
 
         def at_home(bit: BitName) -> bool:
             return only_wire(views[bit[0]][bit[1]]) == homes[bit]

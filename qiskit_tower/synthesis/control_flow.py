@@ -72,9 +72,7 @@ class ControlFlow(Statements):
         taken = trivial_product(context.control, condition)
         if taken in (context.control, ZERO):
             self.body(statement.then if taken else statement.otherwise, context)
-        elif (context.keep and self._is_pure(statement)) or (
-            context.control == ONE and self._is_cheap_choice(statement)
-        ):
+        elif self._is_multiplexer(statement, context):
             self._multiplex(statement, context)
         else:
             self._branch(statement, context)
@@ -151,16 +149,19 @@ class ControlFlow(Statements):
                 return False
         return True
 
-    def _is_cheap_choice(self, statement: If) -> bool:
-        """Whether a multiplexer beats controls even though its garbage is undone at once."""
-        for step in nested_statements(statement.then + statement.otherwise):
-            if isinstance(step, ir.Let):
-                value = step.value
-                product = isinstance(value, ir.Binary) and value.operator == "*"
-                if product or isinstance(value, ir.Load):
+    def _is_multiplexer(self, statement: If, context: Context) -> bool:
+        """Whether choosing between values beats controlling the branches."""
+        if context.keep:
+            return self._is_pure(statement)
+        if context.control != ONE:
+            return False
+        # The garbage is undone at once, which would double the cost of anything in place.
+        for step in (*statement.then, *statement.otherwise):
+            for part in (*step.compute, *step.action) if isinstance(step, With) else (step,):
+                if not isinstance(part, ir.Let) or isinstance(part.value, ir.Load):
                     return False
-            elif not isinstance(step, With):
-                return False
+                if isinstance(part.value, ir.Binary) and part.value.operator == "*":
+                    return False
         return self._is_pure(statement)
 
     def _undisturbed(self, block: With) -> bool:

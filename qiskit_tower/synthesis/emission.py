@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.gates.netlist import (
@@ -40,8 +41,21 @@ class Emitter:
     def callee(self, unit: Unit) -> Routine:
         """The routine of a unit, with only the ports that it uses."""
         if unit not in self._routines:
-            self._routines[unit] = self.routine(unit, [unit.ports[index] for index in unit.used])
+            self._routines[unit] = self._callee(unit)
         return self._routines[unit]
+
+    def _callee(self, unit: Unit) -> Routine:
+        if unit.template is None:
+            return self.routine(unit, [unit.ports[index] for index in unit.used])
+        model = self.callee(unit.template)
+        links = {self._routines.get(old): new for old, new in unit.links.items()}
+        steps, width = list(model.steps), model.width
+        for position, step in enumerate(steps):
+            if isinstance(step, Invoke):
+                callee = self.callee(links[step.routine])
+                steps[position] = step._replace(routine=callee)
+                width = max(width, step.base + callee.width - callee.ports)
+        return replace(model, bound=unit.bound, width=width, steps=tuple(steps))
 
     def routine(self, unit: Unit, ports: Sequence[int]) -> Routine:
         """The routine of a unit, with the given ports."""

@@ -170,7 +170,7 @@ class _PlainBuilder:
         literals: list[tuple[Const, list[int]]],
         controls: Bits,
     ) -> None:
-        bound = call.bound and call.bound.at(self.interface.bound)
+        bound = None if call.bound is None else call.bound.at(self.interface.bound)
         if bound is not None and bound <= 0:
             return
         wires = []

@@ -7,7 +7,7 @@ from decimal import Decimal
 from qiskit_tower.diagnostics import error
 from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.bucket_brigade import bucket_brigade_cost
-from qiskit_tower.gates.routine import Access, Primitive, callees_first
+from qiskit_tower.gates.routine import Access, Primitive, Routine, callees_first
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
 
 T_GATES_PER_TOFFOLI = 7
@@ -73,10 +73,16 @@ def count_resources(block: Block) -> Resources:
     toffolis: Counter[str] = Counter()
     accesses: Counter[str] = Counter()
     qram_toffolis = 0
+    shared: dict[int, Routine] = {}
+    repeats: Counter[Routine] = Counter()
     for routine in reversed(callees_first(block.routine)):
         times = runs[routine]
         for callee in routine.callees:
             runs[callee] += times
+        # Levels of a recursion that come from one template share their gates and their owners.
+        shared.setdefault(id(routine.owners), routine)
+        repeats[shared[id(routine.owners)]] += times
+    for routine, times in repeats.items():
         steps = list(zip(routine.steps, routine.owners, strict=True))
         plain = Counter([(s.name, owner) for s, owner in steps if isinstance(s, Primitive)])
         for (name, owner), count in plain.items():

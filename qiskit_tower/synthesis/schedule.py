@@ -34,7 +34,7 @@ def schedule(unit: Unit) -> list[Scheduled]:
                 help="move parts of it into functions with a bound, which are compiled once",
             )
 
-    add(unit.ops, False, False)
+    add(unit.linked_ops(), False, False)
     return sequence
 
 

@@ -53,6 +53,15 @@ class Context(NamedTuple):
         return self.guards if self.control == ONE else (*self.guards, self.control)
 
 
+class Request(NamedTuple):
+    """The instance that a call needs. The unit may ignore `known`; its first port is the control."""
+
+    function: str
+    bound: ir.Bound | None
+    controlled: bool
+    known: Known
+
+
 class Library(Protocol):
     """What statements need to know of the rest of the program."""
 
@@ -62,7 +71,7 @@ class Library(Protocol):
 
     def literal(self, atom: Const) -> list[Form]: ...
 
-    def instance(self, name: str, bound: int | None, controlled: bool, known: Known) -> Unit: ...
+    def instance(self, request: Request, caller_bound: int | None) -> Unit: ...
 
 
 class Statements:
@@ -72,6 +81,8 @@ class Statements:
         self.library, self.layout, self.bound = library, library.layout, bound
         self.logic = Logic(function)
         self.bindings = Bindings(self.logic)
+        self.requests: dict[Request, Unit] = {}
+        self.bound_ran_out = False
 
     def bits(self, atom: Atom) -> Bits:
         """The current bits of a variable, or those of a constant."""
@@ -217,8 +228,8 @@ class Statements:
 
     def call(self, call: ir.Call, context: Context) -> None:
         """A call in either direction."""
-        bound = call.bound and call.bound.at(self.bound)
-        if bound is not None and bound <= 0:
+        if call.bound is not None and call.bound.at(self.bound) <= 0:
+            self.bound_ran_out |= call.bound.relative
             type_ = ir.pattern_type(call.target)
             self.let(call.target, Const(ir.default_value(type_), type_), call.undo, context)
         else:
@@ -226,10 +237,10 @@ class Statements:
                 call.target,
                 call.undo,
                 context.control,
-                lambda result: self._apply(call, bound, result, context),
+                lambda result: self._apply(call, result, context),
             )
 
-    def _apply(self, call: ir.Call, bound: int | None, result: list[int], context: Context) -> None:
+    def _apply(self, call: ir.Call, result: list[int], context: Context) -> None:
         bindings, control = self.bindings, context.control
         arguments: dict[int, Bits] = {}
         for position in sorted(self.library.effects.summary(call.function).parameters):
@@ -246,11 +257,11 @@ class Statements:
             for bit in arguments.get(position) or self.bits(atom)
         ]
         known = tuple([(at, bit) for at, bit in enumerate(bits) if bit <= ONE])
-        unit = self.library.instance(call.function, bound, control != ONE, known)
+        unit = self._instance(Request(call.function, call.bound, control != ONE, known))
         with self.logic.frame():
             # A callee that can fail would leave its scratch dirty where the guards are 0.
             if context.guards and unit.fallible:
-                unit = self.library.instance(call.function, bound, True, known)
+                unit = self._instance(Request(call.function, call.bound, True, known))
                 controls = [self.logic.conjunction(context.conditions)]
             else:
                 controls = [] if control == ONE else [control]
@@ -260,3 +271,7 @@ class Statements:
         for position, lent in arguments.items():
             if isinstance(atom := call.arguments[position], Const):
                 bindings.clear(lent, self.bits(atom), control)
+
+    def _instance(self, request: Request) -> Unit:
+        self.requests[request] = self.library.instance(request, self.bound)
+        return self.requests[request]

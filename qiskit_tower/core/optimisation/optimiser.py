@@ -33,7 +33,7 @@ class Optimiser:
                 effects = Effects(self._summary)
                 function = replace(source, body=self._rewrite(source.body, effects))
                 found = summarise(function, effects.of_body(function.body))
-                summary = Summary(*(old | new for old, new in zip(summary, found, strict=True)))
+                summary = summary.union(found)
                 if not source.bounded:
                     break
             self._functions[name], self._summaries[name] = function, summary

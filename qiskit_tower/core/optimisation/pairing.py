@@ -63,7 +63,7 @@ def _key(statement: Statement) -> Statement | None:
         return None
     if not isinstance(statement, With):
         return statement
-    temporaries = {}
+    temporaries: dict[str, str] = {}
     for step in statement.compute:
         if not isinstance(step, Let) or step.undo or not isinstance(step.target, Var):
             return None
