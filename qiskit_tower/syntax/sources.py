@@ -52,7 +52,7 @@ def read_source(path: str, *labels: Label) -> Source:
     if len(data) > MAX_SOURCE_BYTES:
         raise _too_large(path, *labels)
     text = _decode(data)
-    if "\0" in text or len(_CONTROL.findall(text)) > 1 + len(text) // 50:
+    if _is_binary(text):
         title = f"`{path}` is a binary file, not Tower source"
         raise error("binary-file", title, *labels, help="save the program as plain UTF-8 text")
     return text_source(path, text)
@@ -64,13 +64,19 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding, "replace")
     # Unmarked UTF-16 shows in the zero high bytes of its ASCII characters.
     even, odd = data[::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) // 8 + 4 * min(even, odd):
+    if max(even, odd) > len(data) // 4 + 4 * min(even, odd):
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
     # Whatever is not UTF-8 is read as Windows-1252, so a file may even mix the two.
     return _STRAY_BYTE.sub(
         lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
         data.decode("utf-8", "surrogateescape"),
     )
+
+
+def _is_binary(text: str) -> bool:
+    """Other data decodes to control characters, or, read as UTF-16, to hardly any ASCII."""
+    controls, plain = len(_CONTROL.findall(text)), len(text.encode("ascii", "ignore"))
+    return "\0" in text or controls > 1 + len(text) // 50 or plain < len(text) // 50
 
 
 def _beside(path: str) -> list[str]:

@@ -36,7 +36,10 @@ def test_report(kind, monkeypatch, tmp_path):
     if kind in GENERATED:
         Path(f"{kind}.twr").write_bytes(GENERATED[kind])
     try:
-        diagnostics, severity = compile_files([f"{kind}.twr"], 8).warnings, "warning"
+        compilation = compile_files([f"{kind}.twr"], 8)
+        diagnostics, severity = compilation.warnings, "warning"
+        if not diagnostics:
+            compilation.entry("main")
     except TowerError as failure:
         diagnostics, severity = failure.diagnostics, "error"
     report = "".join(f"{render(diagnostic)}\n\n" for diagnostic in diagnostics)[:-1]
@@ -50,6 +53,7 @@ def test_report(kind, monkeypatch, tmp_path):
 def test_every_kind_has_a_bad_program():
     package = Path(qiskit_tower.__file__).parent
     files = [*package.glob("syntax/*.py"), *package.glob("checking/*.py")]
+    files.append(package / "core/compilation.py")
     code = "".join(path.read_text(encoding="utf-8") for path in files)
     raised = set(re.findall(r'\b(?:error|Diagnostic)\(\s*"([a-z-]+)"', code))
     raised |= {"unknown-function", "unknown-static", "unknown-type"}

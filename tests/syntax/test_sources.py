@@ -60,12 +60,14 @@ def test_source_must_be_text(text):
         (["main"], r"does not exist\nhelp: did you mean `main.twr`"),
         (["picture.png"], "is a binary file"),
         (["zeros"], "is a binary file"),
+        (["marked"], "is a binary file"),
     ],
 )
 def test_what_is_no_source_file(paths, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "main.twr").write_text(PROGRAM, encoding="utf-8")
     (tmp_path / "picture.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1\0\0\0\1")
+    (tmp_path / "marked").write_bytes(codecs.BOM_UTF16_LE + bytes(range(256)))
     (tmp_path / "zeros").write_bytes(bytes(64))
     with pytest.raises(TowerError, match=cause):
         compile_files(paths, 8)
