@@ -119,7 +119,6 @@ class _PlainBuilder:
         target: list[int] = []
         if isinstance(statement, ir.Let | ir.Alloc | ir.Call):
             target = self.pattern(statement.target, literals)
-            logic.ops.append(Check(target, controls))
         ops: list[Op] = []
         with logic.into(ops):
             match statement:
@@ -147,7 +146,10 @@ class _PlainBuilder:
                     self.call(statement, target, literals, controls)
             for literal, wires in literals:
                 self.flip(literal, wires)
+        asserted = [wire for _, wires in literals for wire in wires]
+        logic.ops.append(Check(list(dict.fromkeys(target + asserted)), controls))
         self.controlled(ops, controls)
+        logic.ops.append(Check(asserted, controls))
 
     def pattern(self, pattern: Pattern, literals: list[tuple[Const, list[int]]]) -> list[int]:
         return [wire for atom in ir.pattern_atoms(pattern) for wire in self.slot(atom, literals)]

@@ -54,7 +54,7 @@ class Context(NamedTuple):
 
 
 class Request(NamedTuple):
-    """The instance that a call needs. The unit may ignore `known`; its first port is the control."""
+    """The instance that a call needs. Its first port is the control; it may ignore `known`."""
 
     function: str
     bound: ir.Bound | None

@@ -31,19 +31,22 @@ def _unnested(block: With, effects: Effects) -> With:
 
 
 def _joins(first: With, second: With, effects: Effects) -> bool:
-    if first.compute != second.compute or len(first.action) > _LARGEST:
+    if len(first.action) > _LARGEST or not _compute_alike(first, second, effects):
         return False
     # Otherwise the reversal in between asserts something.
     changes = effects.of_body(first.action).changes
     return changes.isdisjoint(effects.of_body(first.compute).mentions)
 
 
+def _compute_alike(first: With, second: With, effects: Effects) -> bool:
+    return effects.of_body(first.compute).size <= _LARGEST and first.compute == second.compute
+
+
 def _hoisted(statement: Statement, effects: Effects) -> Statement:
     match statement:
         case If(condition, (With() as then,), (With() as otherwise,), origin):
-            shared = then.compute
-            if shared == otherwise.compute and not names(condition) & (
-                effects.of_body(shared).changes
-            ):
-                return With(shared, (If(condition, then.action, otherwise.action, origin),), origin)
+            untouched = names(condition).isdisjoint(effects.of_body(then.compute).changes)
+            if untouched and _compute_alike(then, otherwise, effects):
+                choice = If(condition, then.action, otherwise.action, origin)
+                return With(then.compute, (choice,), origin)
     return statement

@@ -1,0 +1,84 @@
+"""Counts against built circuits, shared instances, and sizes that cannot be built."""
+
+import pytest
+
+from qiskit_tower import TowerError, TowerProgram
+from qiskit_tower.gates.routine import callees_first
+from tests.support import bits
+from tests.support.truth_tables import cost, outcomes
+
+pytestmark = pytest.mark.filterwarnings("ignore::qiskit_tower.diagnostics.TowerWarning")
+
+DOUBLING = """fun twice[n](a: uint) -> uint {
+  with { let inner <- twice[n-1](a); } do { let out <- inner + a; }
+  return out; }"""
+COUNTDOWN = """fun steps[n](a: uint) -> uint {
+  if a == 0 { let out <- 0; } else with { let less <- a - 1; } do {
+    let out <- steps[n-1](less); out += 1; }
+  return out; }"""
+
+
+def routines(circuit):
+    return callees_first(circuit.data[-1].operation.block.routine)
+
+
+@pytest.mark.parametrize("optimize", [False, True])
+@pytest.mark.parametrize(("module", "entry"), [("set", "insert"), ("list", "remove")])
+def test_counts_equal_the_decomposed_circuit(module, entry, optimize):
+    program = TowerProgram.from_source(f"import ground.{module};", word_size=3, heap_size=5)
+    bound = 7 if optimize else 2
+    counted = program.count(entry, bound, optimize=optimize)
+    circuit = program.circuit(entry, bound, initialize=False, optimize=optimize)
+    gates = bits.gate_counts(bits.flatten(circuit))
+    assert counted.qubits == circuit.num_qubits
+    assert counted.scratch_qubits == circuit.num_ancillas
+    assert counted.toffolis == gates["ccx"] + gates["cswap"]
+    assert (counted.cnots, counted.gates) == (gates["cx"], gates.total())
+    assert counted.t_count == 7 * counted.toffolis
+    assert sum(function.toffolis for function in counted.functions) == counted.toffolis
+    assert program.circuit(entry, bound, optimize=optimize).num_qubits == counted.qubits
+
+
+def test_an_inlined_function_still_pays_for_its_gates():
+    source = (
+        "fun add(a: uint, b: uint) { a += b; } fun main(a: uint, b: uint) { add(a, b); b += 1; }"
+    )
+    assert [(f.name, f.toffolis) for f in cost(source).functions] == [("add", 13), ("main", 11)]
+
+
+def test_an_exponential_circuit_is_counted_but_not_built():
+    program = TowerProgram.from_source(DOUBLING)
+    assert program.count("twice", 60).toffolis == 2 * program.count("twice", 59).toffolis + 13
+    with pytest.raises(
+        TowerError, match=r"too large to build: it would have about \d\.\d\de\+\d\d"
+    ):
+        program.circuit("twice", 60)
+
+
+def test_a_large_heap_is_counted_but_not_built():
+    program = TowerProgram.from_source("import ground.set;", word_size=32, heap_size=65_535)
+    assert program.count("insert", 32).heap_qubits == 65_535 * 96 + 16
+    with pytest.raises(TowerError, match="too large to build"):
+        program.circuit("insert", 32)
+
+
+def test_levels_made_from_a_template_are_right():
+    found = outcomes(COUNTDOWN, [(a,) for a in range(32)], "steps", 20, word_size=5)
+    assert found == [(min(a, 20), (a,), True) for a in range(32)]
+
+
+def test_a_deep_recursion_builds_and_runs():
+    assert outcomes(COUNTDOWN, [(7,)], "steps", 1000, word_size=3) == [(7, (7,), True)]
+
+
+def test_many_calls_share_their_instances():
+    def instances(calls):
+        inserts = "".join(f"let true <- insert[8](s, {key});" for key in range(calls))
+        program = TowerProgram.from_source(f"import ground.set; fun main(s: set) {{ {inserts} }}")
+        return len(routines(program.circuit("main")))
+
+    assert instances(50) == instances(5)
+
+
+def test_bound_zero_gives_the_default_value():
+    assert outcomes(COUNTDOWN, [(5,)], "steps", 0, word_size=3) == [(0, (5,), True)]
