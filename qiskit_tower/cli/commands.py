@@ -62,6 +62,9 @@ def _blaming_command_line() -> Iterator[None]:
     try:
         yield
     except TowerError as failure:
+        # No option could have mended a program without functions.
+        if failure.diagnostics[0].kind == "no-functions":
+            raise
         raise UsageError(*failure.diagnostics) from None
 
 

@@ -30,6 +30,7 @@ COMMAND = [sys.executable, "-m", "qiskit_tower"]
 def _folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "p.twr").write_text(PROGRAM)
+    (tmp_path / "empty.twr").touch()
     (tmp_path / "bad.twr").write_text("fun main() {\n    let x <- y;\n}\n")
 
 
@@ -67,6 +68,7 @@ def test_results(tower, line, out, err):
         ("run p.twr --entry small --input x=3", 1, "p.twr:8:22"),
         ("simulate p.twr --entry small --superpose x --word-size 2", 1, "x ↪ 3"),
         ("run p.twr --entry build --heap-size 1", 1, "heap is full"),
+        ("run empty.twr", 1, "is empty"),
         ("", 2, "COMMAND"),
         ("run", 2, "FILE"),
         ("run absent.twr", 2, "does not exist"),

@@ -103,6 +103,9 @@ class Expressions:
             return _joined(f"({', '.join(['{}'] * len(type_))})", *map(operand, type_))
         if self.chance(0.04):
             return _joined("({}, {}).2", operand("uint"), operand(type_))
+        if type_ == "uint" and self.chance(0.02):
+            terms = [f" {self.random.choice('+-')} {{}}" for _ in range(9)]
+            return _joined(f"({{}}{''.join(terms)})", *[operand("uint") for _ in range(10)])
         if type_ == "uint":
             operators = ["+", "+", "-", "-", "*", "^", "lor", "land", "lsl", "lsr", "lnot"]
             return self._operation(self.random.choice(operators), "uint", operand)

@@ -1,5 +1,6 @@
 """Random well-typed Tower programs, rich in what can break an optimiser."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from hypothesis import strategies as st
@@ -78,9 +79,34 @@ def _helper(statements, name, callees):
     if not bounded and chance(0.15):
         for _ in range(_LARGE):
             body += statements.update(scope) or statements.swap(scope) or Code()
-    lines = _function(statements, name + "[n]" * bounded, scope, result, body)
-    bounds = ["[1]", "[2]", "[2]", "[3]", "[0]"] if bounded else [""]
+    linear = bounded and chance(0.5)
+    made = (
+        (_recursion(statements, scope, itself), "out")
+        if linear
+        else _body(statements, scope, result, body)
+    )
+    lines = _function(statements, name + "[n]" * bounded, scope, result, *made)
+    deepest = 7 if linear else 3
+    bounds = [f"[{bound}]" for bound in (0, 1, 2, 2, 3, deepest, deepest)] if bounded else [""]
     return lines, signature._replace(bounds=bounds, cost=6 if bounded else 3)
+
+
+def _recursion(statements, scope, itself):
+    """Binds `out` through one call of the function itself, which is not uncomputed."""
+    ways = [statements.branch, statements.enclosed]
+    ways = statements.random.choices(ways, k=statements.random.randint(0, 3))
+
+    def inside(inner, depth=0):
+        if depth < len(ways):
+            return ways[depth](inner, lambda deeper: inside(deeper, depth + 1))
+        statements.fuel = max(statements.fuel, 2)
+        first = not statements.calls[itself.name]
+        made = first and statements.call(replace(inner, callees=[itself]), "out", itself.result)
+        made = made or statements.computed(inner, "out", itself.result)
+        made += statements.maybe_neutral(inner.plus({"out": itself.result}))
+        return made._replace(writes=made.writes | {"out"})
+
+    return inside(replace(scope, reserved=frozenset({"out"}), callees=[]))
 
 
 def _main(statements, callees):
@@ -93,16 +119,22 @@ def _main(statements, callees):
     scope = Scope({f"x{i}": type_ for i, type_ in enumerate(types)}, callees=callees)
     statements.fuel = random.choice([5, 15, 30, 60])
     result = random.choice(statements.types + [callee.result for callee in callees] * 4)
-    return _function(statements, "main", scope, result, statements.neutral(scope))
+    made = _body(statements, scope, result, statements.neutral(scope))
+    return _function(statements, "main", scope, result, *made)
 
 
-def _function(statements, name, scope, result, body):
+def _body(statements, scope, result, body):
+    """The rest of a function's statements, and what it returns."""
     if result == "unit" and statements.chance(0.7):
         body, returned = body + statements.neutral(scope), "()"
     else:
         statements.fuel = max(statements.fuel, 4)
         body, returned = body + statements.binding(scope, "out", result), "out"
         body += statements.maybe_neutral(scope.plus({"out": result}))
+    return body, returned
+
+
+def _function(statements, name, scope, result, body, returned):
     lines = body.lines
     # Even a condition may be lent to a callee that changes it only for a while.
     lent = [

@@ -4,6 +4,7 @@ A *neutral* statement leaves the same variables bound. An *opening* one binds or
 and is undone later, by a `with` or by its inverse written out.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 from tests.support.random_code import Code, code, let, wrapped
@@ -22,6 +23,7 @@ class Statements:
         self.types = types
         self.allocated = allocated
         self.fuel = 0
+        self.calls = Counter()
         # Programs differ in what they favour, so that rare mixtures turn up too.
         self.taste = {}
 
@@ -169,6 +171,7 @@ class Statements:
         inner = replace(inner, partial=True)
         parts, kept = [first] if first else [], scope.kept | (first.uses if first else set())
         weights = {"bind": 8, "unpack": 2, "move": 3, "moved_in_branches": 0.7, "plain": 5}
+        weights |= {"peek": 3}
         for _ in range(self.random.randint(1, 4)):
             part, inner = self.pick(inner, weights)
             parts.append(part)
@@ -177,8 +180,31 @@ class Statements:
         inner = replace(inner, kept=kept, runs=scope.runs, partial=scope.partial)
         action = (inside or self.neutral)(inner)
         made = self.closed(parts, action)
+        if not inside and not first and self.chance(0.2):
+            made, action = self.repeated(scope, made, parts, inner), made
         changed = made.writes - scope.kept if action.writes else frozenset()
         return made._replace(writes=changed)
+
+    def repeated(self, scope, made, parts, inner):
+        """The same opening statements once more, next to the first or in the other branch."""
+        condition = self.expressions.any("bool", scope.variables, avoid=made.writes)
+        again = self.closed(
+            parts, self.neutral(replace(inner, locked=inner.locked | condition.reads))
+        )
+        if self.chance(0.5) or condition.reads & made.uses:
+            return made + again
+        return wrapped(f"if {condition.text} {{", made, "} else {", again, condition.reads)
+
+    def peek(self, scope):
+        """A cell swapped out into a new variable, which is how the paper reads memory."""
+        pointer = self.random.choice(self.expressions.pointer_types or [None])
+        if pointer and self.may_write(scope, pointer):
+            (name,), type_ = self.fresh(scope), POINTEES[pointer]
+            default = f"default<{type_text(type_)}>"
+            text, twin, reads = self.expressions.any(pointer, scope.variables, None, {pointer})
+            made = let(name, default, default, (), {name})
+            made += code(f"*({text}) <-> {name};", f"*({twin}) <-> {name};", reads, {pointer}, True)
+            return made, scope.plus({name: type_})
 
     def closed(self, parts, action):
         compute = sum(parts, Code())
@@ -212,12 +238,10 @@ class Statements:
         return made._replace(partial=True, uses=made.uses | {name}, writes=made.writes | {name})
 
     def computed(self, scope, name, type_):
-        if self.chance(0.15):
+        if self.chance(0.1):
             default = f"default<{type_text(type_)}>"
             made = let(name, default, default, (), {name})
-            scope = scope.plus({name: type_})
-            swapped = self.memory_swap(scope) if self.chance(0.7) else None
-            return made + (swapped or self.neutral(scope, 1))
+            return made + self.neutral(scope.plus({name: type_}), 1)
         return let(name, *self.expressions.any(type_, scope.variables), {name})
 
     def matched(self, scope, name, type_):
@@ -340,5 +364,6 @@ class Statements:
             passed.add(arguments[-1])
             writes |= set() if steady else {arguments[-1]}
         self.fuel -= scope.runs * callee.cost
+        self.calls[callee.name] += scope.runs
         text = f"{callee.name}{self.random.choice(callee.bounds)}({', '.join(arguments)})"
         return let(target, text, text, passed | sections, writes)._replace(partial=callee.partial)
