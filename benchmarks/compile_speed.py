@@ -8,7 +8,10 @@ Qiskit's Rust heap. The exit status is 1 if a ratio passes its limit.
 
 import argparse
 import gc
+import os
+import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -28,7 +31,7 @@ ROUNDS = 3
 SLACK = 1.5
 # Limits for "far from 50 times" and "about as fast as a small program".
 SHARING_LIMIT = 10
-COUNTING_LIMIT = 10
+COUNTING_LIMIT = 3
 PRIMITIVES = {"x", "cx", "ccx", "swap", "cswap"}
 
 Work = Callable[[], object]
@@ -56,12 +59,18 @@ class Ratio(NamedTuple):
         )
 
 
+def cpu_seconds() -> float:
+    """The CPU time of this process and its finished children."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
 def milliseconds(work: Work) -> float:
     """The CPU time of one run."""
     gc.collect()
-    start = time.process_time()
+    start = cpu_seconds()
     work()
-    return 1000 * (time.process_time() - start)
+    return 1000 * (cpu_seconds() - start)
 
 
 def megabytes(work: Work) -> float:
@@ -103,6 +112,16 @@ class Subject(NamedTuple):
     def gates(self) -> int:
         """Count the gates without building them."""
         return self.check().count(self.entry, self.bound).gates
+
+    def count_command(self) -> None:
+        """Run `tower count` in a fresh process."""
+        options = [f"--entry={self.entry}", f"--bound={self.bound}"]
+        options += [f"--word-size={self.word_size}", f"--heap-size={self.heap_size}"]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "subject.twr")
+            path.write_text(self.source, encoding="utf-8")
+            command = [sys.executable, "-m", "qiskit_tower", "count", str(path), *options]
+            subprocess.run(command, check=True, capture_output=True)
 
     def build(self) -> QuantumCircuit:
         """Build the circuit, without heap set-up."""
@@ -153,22 +172,26 @@ def building() -> Iterator[Ratio]:
             title = f"{verb} list `remove`, {change} ({growth:.1f} × the gates)"
             cases = partial(stage, base), partial(stage, large)
             yield time_ratio(title, *cases, SLACK * growth)
-            yield Ratio(title, "MB", *map(megabytes, cases), SLACK * growth)
+            yield Ratio(title, "MB", megabytes(cases[0]), megabytes(cases[1]), SLACK * growth)
 
 
 def counting() -> Iterator[Ratio]:
     """Counting follows the distinct instances, not the size of the circuit."""
-    length = Subject(corpus("stack", "exponential_length"), "length", 10)
-    insert = Subject("import ground.set;", "insert", 8)
-    for title, small, large in (
-        ("Count the exponential `length`, bounds 10 and 60", length, length._replace(bound=60)),
+    small = Subject(corpus("stack", "list"), "length", 10)
+    exponential = Subject(corpus("stack", "exponential_length"), "length", 60)
+    wide_set = Subject("import ground.set;", "insert", 32, word_size=32, heap_size=65_535)
+    for name, large, modest in (
+        ("the exponential `length` at bound 60", exponential, exponential._replace(bound=10)),
         (
-            "Count set `insert`, word size 8 with 15 cells and 32 (bound too) with 65,535",
-            insert,
-            insert._replace(bound=32, word_size=32, heap_size=65_535),
+            "set `insert` at word size 32 with 65,535 cells",
+            wide_set,
+            wide_set._replace(bound=8, word_size=8, heap_size=15),
         ),
     ):
-        yield time_ratio(title, small.gates, large.gates, COUNTING_LIMIT)
+        title = f"`tower count` of list `length` and of {name}"
+        yield time_ratio(title, small.count_command, large.count_command, COUNTING_LIMIT)
+        title = f"`count()` of {name}, against bound {modest.bound} at the default sizes"
+        yield time_ratio(title, modest.gates, large.gates, COUNTING_LIMIT)
 
 
 def deep_recursion(bound: int) -> Subject:
