@@ -1,0 +1,50 @@
+"""Run the element-distinctness walk on 16 values, and count one step for up to 2^15 values.
+
+From the repository's root: python benchmarks/element_distinctness.py [--counts-only]
+"""
+
+import argparse
+import sys
+import time
+
+from qiskit_tower import TowerState
+from qiskit_tower.algorithms import element_distinctness
+from qiskit_tower.algorithms.distinctness import step_cost
+from qiskit_tower.algorithms.schedule import choose_schedule
+
+VALUES = [12, 5, 0, 9, 14, 3, 7, 1, 15, 10, 6, 9, 2, 13, 4, 8]
+PAIR = (3, 11)
+# From the matrix model in tests/algorithms, for any 16 values with one equal pair.
+EXPECTED = 0.745297947353
+
+
+def print_step_costs() -> None:
+    """Print a Markdown table. No circuit is built."""
+    print("| Values | Subset | Rounds × steps | Toffolis | Qubits | qRAM accesses |")
+    print("|--:|--:|--:|--:|--:|--:|")
+    for bits in (3, 4, 6, 8, 10, 12, 15):
+        count = 2**bits
+        size, rounds, steps = choose_schedule(count)
+        costs = " | ".join(f"{figure:,}" for figure in step_cost(range(count)))
+        print(f"| {count:,} | {size:,} | {rounds} × {steps} | {costs} |", flush=True)
+
+
+def run_walk() -> bool:
+    """Simulate the walk exactly, and say whether it finds the pair as often as the model does."""
+    start = time.perf_counter()
+    circuit = element_distinctness(VALUES, subset_size=6, rounds=2, steps=2)
+    built = time.perf_counter()
+    state = TowerState(circuit)
+    found = state.probabilities("collision", "first", "second").get((True, *PAIR), 0.0)
+    print(f"\n{len(VALUES)} values: {circuit.num_qubits:,} qubits, {len(state):,} branches")
+    print(f"built in {built - start:.1f} s, simulated in {time.perf_counter() - built:.1f} s")
+    print(f"P(pair {PAIR}) = {found:.12f}; the model gives {EXPECTED}")
+    return abs(found - EXPECTED) < 1e-9
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--counts-only", action="store_true", help="skip the simulation")
+    counts_only = parser.parse_args().counts_only
+    print_step_costs()
+    sys.exit(0 if counts_only or run_walk() else 1)
