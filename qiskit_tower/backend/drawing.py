@@ -22,7 +22,7 @@ _LETTER = 0.3
 _ROW = 1.65
 _GAP = 1.1
 _LARGEST_INCHES = 80
-_INK, _FAINT = "#1f2933", "#7b8794"
+_INK, _FAINT, _DETOUR = "#1f2933", "#7b8794", "#2f6fba"
 _VARIABLE, _STATIC, _CELL = "#e1ecfa", "#e3f3e1", "#fdf1d6"
 
 
@@ -135,7 +135,7 @@ def _paint(axes: Any, graph: nx.DiGraph, leading: set[tuple[Any, int]], top: flo
     from matplotlib.patches import FancyArrowPatch, Rectangle
 
     boxes: dict[Hashable, _Box] = dict(graph.nodes(data="box"))
-    pen: dict[str, Any] = {"color": _INK, "linewidth": 0.9}
+    pen: dict[str, Any] = {"color": _INK, "linewidth": 0.9, "zorder": 3}
     font = {"va": "center", "family": "monospace", "size": 10, "color": _INK}
     for node, box in boxes.items():
         y = top + box.row * _ROW
@@ -152,20 +152,21 @@ def _paint(axes: Any, graph: nx.DiGraph, leading: set[tuple[Any, int]], top: flo
                 axes.plot([x - half, x + half], [y + 0.5, y - 0.5], **pen)
             else:
                 target = boxes[field.target]
-                end, route = (target.x, top + target.row * _ROW), "arc3"
+                end, route, line = (target.x, top + target.row * _ROW), "arc3", pen
                 if (node, at) not in leading:
                     end, route = _detour((x, y), target, end[1])
+                    line = pen | {"color": _DETOUR}
                 elif target.row != box.row:
                     route = "angle,angleA=90,angleB=0,rad=5"
                 axes.plot([x], [y], marker="o", markersize=3.5, **pen)
                 tip: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkB": 0}
-                axes.add_patch(FancyArrowPatch((x, y), end, connectionstyle=route, **tip, **pen))
+                axes.add_patch(FancyArrowPatch((x, y), end, connectionstyle=route, **tip, **line))
 
 
 def _detour(start: tuple[float, float], target: _Box, y: float) -> tuple[tuple[float, float], str]:
     """The end and the curve of an arrow to a box that is already placed: to its top or bottom."""
     end = (target.x + 0.55, y + (0.5 if start[1] >= y else -0.5))
-    sag = min(0.7, 1.5 / (abs(end[0] - start[0]) + abs(end[1] - start[1])))
+    sag = min(1.1, 1.8 / (abs(end[0] - start[0]) + abs(end[1] - start[1])))
     return end, f"arc3,rad={sag if (end[0] > start[0]) == (start[1] >= y) else -sag}"
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from math import factorial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,6 +26,7 @@ from qiskit_tower.backend.steps import (
     RunBlock,
     Step,
     Symmetrize,
+    Unfolded,
     fuse,
 )
 from qiskit_tower.diagnostics import error
@@ -145,6 +147,9 @@ class Simulation:
         elif isinstance(step, Symmetrize):
             if not folding.symmetrize(step, self._fold):
                 history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
+        elif isinstance(step, Unfolded):
+            reached = int(branches.where(step.ones, step.zeros).sum())
+            branches.reserve(reached * factorial(step.cells), *causes.opaque_heap(step.cells))
         elif isinstance(step, Choose):
             self._choose(history, step)
         elif isinstance(step, Measure):

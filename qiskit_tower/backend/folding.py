@@ -15,13 +15,15 @@ import numpy as np
 
 from qiskit_tower.backend.branches import Branches, mask_of
 from qiskit_tower.backend.heaps import Heap, PointerMap
-from qiskit_tower.backend.kernel import Words
+from qiskit_tower.backend.kernel import ALL_CHECKS, Words
 from qiskit_tower.backend.relabelling import BROKEN, IN_USE, POINTED_AT
 from qiskit_tower.backend.steps import Qubits, RunBlock, Symmetrize, qubits_of
 from qiskit_tower.boson.layout import Section
 
-_SMALLER = "use a `heap_size` of about 8 or less"
-_PLAIN = "pass `symmetrize=False` if histories need not interfere"
+_SMALLER_HEAP = (
+    "use a `heap_size` of about 8 or less, pass `symmetrize=False` if histories need not interfere"
+)
+_WITNESSES = 128
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,22 @@ DIRTY = Cause("a Tower block starts with scratch or a new variable that is not z
 TURNED_OFF = Cause("`fold_symmetry` is off", "turn `fold_symmetry` on")
 _ARITHMETIC = Cause("pointers into it meet pointer arithmetic", "give arrays a type of their own")
 _LEAK = Cause("cells leak: nothing points to them, yet they are not free", "free every cell")
+_STALE = Cause(
+    "a block's effect depends on its addresses, as when it follows a pointer to a freed cell",
+    "un-assign all copies of a pointer before its cell is freed",
+)
 _FORGED = Cause("a pointer was set to one of its addresses from outside Tower", _KEEP_OFF)
 _MISMATCH = Cause("Tower blocks disagree about which qubits hold it or point into it", _KEEP_OFF)
 _NOT_EMPTY = Cause("symmetrization is undone while cells are in use", "undo the Tower blocks first")
+
+
+def opaque_heap(cells: int) -> tuple[str, str]:
+    """The cause and the advice for a symmetrization that is too large to run gate by gate."""
+    cause = "it is controlled, or export has reduced it to plain gates"
+    return (
+        f"the symmetrization of {cells} heap cells cannot be folded, because {cause}",
+        f"run the circuit as Tower built it, {_SMALLER_HEAP}",
+    )
 
 
 @dataclass
@@ -128,11 +143,9 @@ class Folding:
         if key not in self.folded:
             return
         section = self.heaps[key].section
-        title = (
-            f"cannot fold the symmetrized heap of {section.space.heap} `{section.name}` cells, "
-            f"because {cause.reason}"
-        )
-        self._map().expand(self.branches, key, title, f"{cause.advice}, {_SMALLER}, {_PLAIN}")
+        heap = f"the symmetrized heap of {section.space.heap} `{section.name}` cells"
+        title = f"{heap} must be unfolded, because {cause.reason}"
+        self._map().expand(self.branches, key, title, f"{cause.advice}, {_SMALLER_HEAP}")
         self._forget(key)
         self.canonical = False
 
@@ -192,8 +205,9 @@ class Folding:
 
     def randomize(self, rows: Words, random: np.random.Generator) -> None:
         """Replace each row by one of the basis states that it stands for."""
+        pointers = self._map()
         for key in self.folded:
-            self._map().randomize(rows, key, random)
+            pointers.randomize(rows, key, random)
 
     def symmetrize(self, step: Symmetrize, keep_folded: bool) -> bool:
         """Apply a symmetrization gate without its gates, if the input allows."""
@@ -246,8 +260,29 @@ class Folding:
             self.canonical = False
             self.roots.update(dict.fromkeys(footprint.fields[number], key))
             self.heaps.update(self._with_columns(footprint, number, key))
+        if chosen and not self._commutes(step, chosen.values()):
+            for key in chosen.values():
+                self.expand(key, _STALE)
         for root in footprint.emptied:
             self.roots.pop(root, None)
+
+    def _commutes(self, step: RunBlock, keys: Iterable[int]) -> bool:
+        """Try on some branches that relabelling before a block and after it come to the same.
+
+        Only a program that the interpreter rejects can fail this, and its gates do not show that.
+        """
+        random, rows, pointers = np.random.default_rng(0), self.branches.rows, self._map()
+        picked = np.linspace(0, len(rows), _WITNESSES, endpoint=False).astype(int)
+        trial = Branches(rows[np.tile(picked, 2)], np.ones(2 * _WITNESSES, complex), 0)
+        early, late = np.split(trial.rows, 2)
+        choices = {key: pointers.draw(key, _WITNESSES, random) for key in keys}
+        if not all(pointers.relabel(early, *item) for item in choices.items()):
+            return False
+        if trial.run(step.executable, step.qubits, ALL_CHECKS, lambda _: None) is not None:
+            # The real run will fail, or skip that branch, and say so itself.
+            return True
+        intact = all(pointers.relabel(late, *item) for item in choices.items())
+        return intact and np.array_equal(early, late)
 
     def _release_strangers(self, step: RunBlock, footprint: _Footprint) -> None:
         """Release what the block touches but takes for something else."""

@@ -106,18 +106,33 @@ class PointerMap:
         findings = self._intact(self._each_part(len(rows), task))
         return [key for key, found in findings.items() if found & relabelling.LEAKED]
 
-    def _shuffle(self, rows: Words, key: int, choices: Callable[[int, int], Words]) -> None:
+    def _shuffle(
+        self, rows: Words, key: int, choices: Callable[[int, int], Words]
+    ) -> dict[int, int]:
         def task(start: int, stop: int, findings: Words) -> None:
             where = (self.tables, self.cells, findings, self.number[key])
             relabelling.shuffle(rows[start:stop], *where, choices(start, stop))
 
-        self._intact(self._each_part(len(rows), task))
+        return self._each_part(len(rows), task)
+
+    def draw(self, key: int, count: int, random: np.random.Generator) -> Words:
+        """Random relabellings of a heap."""
+        cells = self.heaps[self.number[key]].section.space.heap
+        return (random.random((count, cells)) * np.arange(1, cells + 1)).astype(np.int64)
+
+    def relabel(self, rows: Words, key: int, drawn: Words) -> bool:
+        """Relabel one heap of each row as drawn. False if a free list is broken."""
+        findings = self._shuffle(rows, key, lambda start, stop: drawn[start:stop])
+        return not any(found & relabelling.BROKEN for found in findings.values())
 
     def randomize(self, rows: Words, key: int, random: np.random.Generator) -> None:
-        """Relabel one heap of each row at random."""
-        cells = self.heaps[self.number[key]].section.space.heap
-        drawn = random.integers(np.arange(1, cells + 1), size=(len(rows), cells))
-        self._shuffle(rows, key, lambda start, stop: drawn[start:stop])
+        """Relabel one heap of each row at random.
+
+        Raises:
+            TowerError: if a free list is broken.
+        """
+        if not self.relabel(rows, key, self.draw(key, len(rows), random)):
+            self._intact(self.survey(rows))
 
     def expand(self, branches: Branches, key: int, cause: str, advice: str) -> None:
         """Replace each branch by all relabellings of one heap.
@@ -131,5 +146,5 @@ class PointerMap:
         rows, amplitudes = branches.allocate(len(branches) * copies)
         rows.reshape(len(branches), copies, -1)[:] = branches.rows[:, None]
         amplitudes.reshape(-1, copies)[:] = branches.amplitudes[:, None] / sqrt(copies)
-        self._shuffle(rows, key, lambda start, stop: relabelling.all_choices(start, stop, cells))
+        self._intact(self._shuffle(rows, key, lambda *part: relabelling.all_choices(*part, cells)))
         branches.rows, branches.amplitudes = rows, amplitudes

@@ -26,7 +26,7 @@ from qiskit_tower.backend.lanes import (
     shift_up,
     store,
 )
-from qiskit_tower.backend.native import compiled, inlined
+from qiskit_tower.backend.native import ZERO, compiled, inlined
 
 # Words of qubits are signed, because Numba turns a mix of signed and unsigned into floats.
 Words = NDArray[np.int64]
@@ -195,8 +195,8 @@ def _execute(
     abort: Words,
 ) -> int:
     """Run the routine at the start of `code`, whose scratch is all the qubits in `places`."""
-    routine = frame = base = depth = 0
-    end = _enter(code, 0, frames, 0, 0, places, sections)
+    routine = frame = base = depth = ZERO
+    end = _enter(code, routine, frames, frame, base, places, sections)
     at, stride, stop = HEADER, 4, HEADER + 4 * code[0]
     while True:
         while at != stop:
@@ -216,7 +216,7 @@ def _execute(
                 calls[depth, 0], calls[depth, 1], calls[depth, 2] = routine, frame, base
                 calls[depth, 3], calls[depth, 4], calls[depth, 5] = at, stride, stop
                 depth += 1
-                callee = code[routine + a]
+                callee = ZERO + code[routine + a]
                 for port in range(1, 1 + code[callee + 1]):
                     frames[end + port] = frames[frame + code[routine + a + port]]
                 routine, frame, base = callee, end, routing if b < 0 else base + b
@@ -235,7 +235,7 @@ def _execute(
             else:
                 chosen = _select(tile, line, code, routine + a, frames, frame)
                 if kind == FLIP:
-                    _toffoli(tile, line, 0, chosen, frames[frame + b])
+                    _toffoli(tile, line, ZERO, chosen, frames[frame + b])
                 else:
                     phase = phases[b] if stride > 0 else phases[b].conjugate()
                     _rotate(tile, line, chosen, amplitudes, phase)

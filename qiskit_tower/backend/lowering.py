@@ -1,6 +1,7 @@
 """From a Qiskit circuit to the steps of a simulation."""
 
 import cmath
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -36,7 +37,6 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit_tower.backend.bytecode import (
     PRIMITIVE_PREFIXES,
     Executable,
-    Piece,
     block_executable,
     primitives_piece,
 )
@@ -44,10 +44,12 @@ from qiskit_tower.backend.conditions import condition_test
 from qiskit_tower.backend.kernel import FREDKIN
 from qiskit_tower.backend.steps import (
     Choose,
+    Classical,
     Flip,
     Lazy,
     Matrix,
     Measure,
+    Movable,
     Operation,
     Phase,
     Prepare,
@@ -56,9 +58,11 @@ from qiskit_tower.backend.steps import (
     Shared,
     Step,
     Symmetrize,
+    Unfolded,
     Unitary,
     assemble,
     fuse,
+    moved,
     split_final_measurements,
 )
 from qiskit_tower.diagnostics import TowerError, error
@@ -68,6 +72,7 @@ from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.limits import deep_recursion
 
+_SYMMETRIZATION = re.compile(r"symmetrize_\d+_(\d{1,4})_\d+_\d+(_[0-9a-f-]{32,36})?")
 _ROUNDING = 1e-15
 _WORTH_SHARING = 8
 _WORTH_BULK = 64
@@ -91,6 +96,14 @@ class _Controls(NamedTuple):
         ones = [qubit for bit, qubit in enumerate(qubits) if state >> bit & 1]
         zeros = [qubit for bit, qubit in enumerate(qubits) if not state >> bit & 1]
         return _Controls((*self.ones, *ones), (*self.zeros, *zeros))
+
+
+class _Custom(NamedTuple):
+    """A custom gate as first lowered. Its definition is kept, so that no other takes that id."""
+
+    definition: QuantumCircuit
+    ports: Qubits
+    operations: list[Movable]
 
 
 _ALWAYS = _Controls()
@@ -125,7 +138,7 @@ class _Lowering:
     def __init__(
         self,
         blocks: dict[tuple[Block, bool], Executable],
-        customs: dict[Hashable, tuple[Any, tuple[Piece, Qubits]]],
+        customs: dict[Hashable, _Custom],
     ) -> None:
         self.blocks, self.customs = blocks, customs
         self.operations: list[Operation] = []
@@ -271,28 +284,38 @@ class _Lowering:
             self._matrix(np.asarray(matrix, complex), qubits, controls)
 
     def _custom(self, op: Any, qubits: Qubits, clbits: Qubits, controls: _Controls) -> None:
-        """Add a gate by its definition, as a call to shared code if it splits no branch."""
-        key = (_content(op), len(controls.ones), len(controls.zeros))
+        """Add a gate by its definition, which is read once however often the gate is used."""
+        # Ours are told apart without building their definitions.
+        content = (
+            op.name
+            if isinstance(op, RoutineGate)
+            else op.shape
+            if isinstance(op, QRAMGate)
+            else None
+        )
+        definition = None if content else getattr(op, "definition", None)
+        key = (content or id(definition), len(controls.ones), len(controls.zeros))
         ports = (*controls.ones, *controls.zeros, *qubits)
-        if shared := self.customs.get(key, (None, None))[1]:
-            self.operations.append(Shared(shared[0], tuple([ports[at] for at in shared[1]])))
+        if heap := _SYMMETRIZATION.fullmatch(op.name):
+            self.operations.append(Unfolded(int(heap[1]), *controls))
+        if key in self.customs:
+            place = dict(zip(self.customs[key].ports, ports, strict=True))
+            self.operations += [moved(known, place) for known in self.customs[key].operations]
             return
-        definition = getattr(op, "definition", None)
+        definition = op.definition if content else definition
         if definition is None:
             self._known_matrix(op, qubits, controls)
             return
         if definition.parameters:
             raise _refusal(op, "its definition has parameters without a value")
         operations = self._apart(definition, qubits, clbits, controls)
-        gates = [gate for gate in operations if isinstance(gate, (Flip, Phase, Shared))]
-        if len(gates) < len(operations) or not _worth_sharing(gates):
-            self.operations += operations
-            return
-        piece, used = assemble(gates, ports=True)
-        port_of = {qubit: port for port, qubit in enumerate(ports)}
-        # The gate is kept, so that no other object takes the id of its definition.
-        self.customs[key] = (op, (piece, tuple([port_of[qubit] for qubit in used])))
-        self.operations.append(Shared(piece, used))
+        gates = [gate for gate in operations if isinstance(gate, Classical)]
+        if len(gates) == len(operations) and _worth_sharing(gates):
+            operations = [Shared(*assemble(gates, ports=True))]
+        movable = [operation for operation in operations if isinstance(operation, Movable)]
+        if len(movable) == len(operations):
+            self.customs[key] = _Custom(definition, ports, movable)
+        self.operations += operations
 
     def _annotated(self, op: AnnotatedOperation, qubits: Qubits, controls: _Controls) -> None:
         power = 1.0
@@ -331,13 +354,6 @@ class _Lowering:
         then, otherwise, *_ = *bodies, []
         repeats = isinstance(op, WhileLoopOp)
         self.operations.append(Choose(test, clbits + read, then, otherwise, repeats, qubits))
-
-
-def _content(op: Any) -> Hashable:
-    """A key that only equal gates share. For ours it builds no definition."""
-    if isinstance(op, RoutineGate):
-        return op.name
-    return op.shape if isinstance(op, QRAMGate) else id(getattr(op, "definition", None))
 
 
 def _worth_sharing(gates: Sequence[Operation]) -> bool:

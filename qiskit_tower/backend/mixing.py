@@ -76,7 +76,7 @@ def _gate_tables(step: Mix) -> tuple[Words, Words, Amplitudes]:
         outside = [q for q in ones if q not in bit_of] + [~q for q in zeros if q not in bit_of]
         value = sum([bit_of.get(qubit, 0) for qubit in ones])
         mask = value + sum([bit_of.get(qubit, 0) for qubit in zeros])
-        real = not any([entry.imag for entry in own])
+        real = not any(entry.imag for entry in own)
         gates.append((mask, value, len(lists), len(targets), len(outside), len(entries), real))
         lists += offsets + outside
         entries += own

@@ -6,8 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 T = TypeVar("T")
+
+# A helper that is passed a literal 0, and later a variable, would be compiled twice.
+ZERO: Any = np.int64(0)
 
 # Rough nanoseconds of work in one task: enough to pay for a thread, little enough for Ctrl-C.
 _SHORTEST_TASK = 400_000
@@ -25,8 +29,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper of compiled functions. It allocates nothing, so it counts no references."""
-    options: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return numba.njit(function, **options)
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, error_model="numpy", forceinline=True, **bare)
 
 
 def spread(

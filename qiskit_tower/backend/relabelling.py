@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_tower.backend.kernel import Words
-from qiskit_tower.backend.native import compiled, inlined
+from qiskit_tower.backend.native import ZERO, compiled, inlined
 
 # The columns of `heaps`. FIRST numbers the cells of all heaps; FROM and TO bound its `columns`.
 HEAD, BITS, STATICS, CELLS, CELL_BITS, FOLDED, FIRST, FROM, TO = range(9)
@@ -139,7 +139,7 @@ def _label(row: Words, tables: Tables, scratch: Words, queue: Words, findings: W
     """Number the cells as they are reached, then the free ones. False if some are left over."""
     heaps, roots, columns = tables.heaps, tables.roots, tables.columns
     ranks, labels, counts = scratch[0], scratch[1], scratch[2]
-    queued = served = 0
+    queued = served = ZERO
     for heap in range(len(heaps)):
         counts[heap] = 0
         for cell in range(heaps[heap, CELLS]):
@@ -176,7 +176,8 @@ def canonicalize(rows: Words, tables: Tables, cells: int, findings: Words) -> No
     """Give each row the labelling that all its relabellings share, or stop at one that has none."""
     scratch, queue = np.empty((3, cells), np.int64), np.empty((cells, 2), np.int64)
     ranks, labels, old = scratch[0], scratch[1], np.empty(rows.shape[1], np.int64)
-    for row in rows:
+    for index in range(len(rows)):
+        row = rows[index]
         for word in range(len(old)):
             old[word] = row[word]
         if not _walk_free_lists(old, tables, ranks, findings):
@@ -190,7 +191,8 @@ def canonicalize(rows: Words, tables: Tables, cells: int, findings: Words) -> No
 def survey(rows: Words, tables: Tables, cells: int, findings: Words) -> None:
     """Find out which heaps have cells in use, and which of them any pointer leads into."""
     heaps, ranks = tables.heaps, np.empty(cells, np.int64)
-    for row in rows:
+    for index in range(len(rows)):
+        row = rows[index]
         if not _walk_free_lists(row, tables, ranks, findings):
             return
         for root in range(len(tables.roots)):

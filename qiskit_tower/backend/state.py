@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import permutations, product
-from math import perm, prod
+from math import fsum, perm, prod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -109,17 +109,18 @@ class TowerState:
             TowerError: if a name is unknown, or pointers take too many addresses to list.
         """
         names = names or tuple(self._variables or self._registers)
-        runs = [self._qubits(name) for name in names]
-        qubits = list(dict.fromkeys(qubit for run in runs for qubit in run))
+        qubits: list[int] = []
+        fields = []
+        for name in names:
+            run = self._qubits(name)
+            fields.append((name, len(qubits), (1 << len(run)) - 1))
+            qubits += run
         found = totals(gather(self._branches.rows, qubits), self._branches.probabilities())
-        place = {qubit: at for at, qubit in enumerate(qubits)}
         if self._folding.is_uncertain(qubits):
-            found = self._over_relabellings(found, place)
-        parts = [tuple([place[qubit] for qubit in run]) for run in runs]
+            found = self._over_relabellings(found, qubits)
+        whole = fsum(found.values())
         return {
-            tuple(
-                [self._decode(n, bits_at(bits, at)) for n, at in zip(names, parts, strict=True)]
-            ): p
+            tuple([self._decode(name, bits >> at & mask) for name, at, mask in fields]): p / whole
             for bits, p in found.items()
         }
 
@@ -145,14 +146,14 @@ class TowerState:
         scope, variable = self._variables[name]
         return scope.layout.decode(bits, variable.type)
 
-    def _over_relabellings(
-        self, found: dict[int, float], place: dict[int, int]
-    ) -> dict[int, float]:
+    def _over_relabellings(self, found: dict[int, float], qubits: list[int]) -> dict[int, float]:
         """Spread each outcome evenly over the addresses that its heap pointers could have."""
         pointers: dict[int, list[Qubits]] = defaultdict(list)
-        for root, key in self._folding.roots.items():
-            if root[0] in place:
-                pointers[key].append(tuple([place[qubit] for qubit in root]))
+        starts = {root[0]: (key, len(root)) for root, key in self._folding.roots.items()}
+        for at, qubit in enumerate(qubits):
+            if qubit in starts:
+                key, width = starts[qubit]
+                pointers[key].append(tuple(range(at, at + width)))
         spread: dict[int, float] = defaultdict(float)
         work = 0
         for bits, probability in found.items():

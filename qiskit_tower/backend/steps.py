@@ -1,6 +1,6 @@
 """The steps of a simulation, and the fusion of gates into few passes over the state."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -86,6 +86,15 @@ class Symmetrize(NamedTuple):
     fallback: "Lazy"
 
 
+class Unfolded(NamedTuple):
+    """A symmetrization of `cells` cells follows as plain gates, under these controls."""
+
+    cells: int
+    ones: Qubits
+    zeros: Qubits
+    qubits: Qubits = ()
+
+
 class Prepare(NamedTuple):
     """Take qubits from zero to a given state. On any other input, run `fallback`."""
 
@@ -128,8 +137,9 @@ class Lazy:
 
 
 Classical: TypeAlias = Flip | Phase | Shared
-Whole: TypeAlias = RunBlock | Symmetrize | Prepare | Measure | Choose
+Whole: TypeAlias = RunBlock | Symmetrize | Unfolded | Prepare | Measure | Choose
 Operation: TypeAlias = Classical | Unitary | Whole
+Movable: TypeAlias = Classical | Unitary | RunBlock
 Step: TypeAlias = Permute | Mix | Whole
 
 
@@ -148,6 +158,16 @@ def qubits_of(operation: Operation | Step) -> Qubits:
     if isinstance(operation, RunBlock):
         return operation.qubits + operation.ones + operation.zeros
     return operation.qubits
+
+
+def moved(operation: Movable, place: Mapping[int, int]) -> Movable:
+    """The same operation on other qubits."""
+    changes: dict[str, Any] = {
+        name: place[value] if name == "target" else tuple([place[qubit] for qubit in value])
+        for name, value in operation._asdict().items()
+        if name in ("target", "targets", "qubits", "ones", "zeros")
+    }
+    return operation._replace(**changes)
 
 
 def assemble(gates: Iterable[Classical], ports: bool) -> tuple[Piece, Qubits]:

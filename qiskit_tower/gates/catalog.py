@@ -17,8 +17,8 @@ _listeners: list[Callable[[str], None]] = []
 class CataloguedGate(Gate):
     """A gate that makes its name known, and that of its inverse, when built or unpickled."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
         _announce(self.name)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ from qiskit.providers import BackendV2, JobError, JobStatus, JobTimeoutError
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_tower import TowerBackend, TowerError, TowerState
+from tests.support.heap_circuits import two_orders
 
 
 def ghz(width):
@@ -209,7 +210,8 @@ def test_a_state_past_the_budget_is_refused_before_it_is_allocated():
 
 
 def batch_on(executor):
-    circuits = [ghz(width) for width in (2, 3, 70)]
+    circuits = [ghz(width) for width in (2, 70)] + [two_orders(15)]
+    circuits[-1].measure_variables("order", "l")
     assert counts(circuits, executor=executor) == counts(circuits)
     opaque = QuantumCircuit(1)
     opaque.append(Gate("mystery", 1, []), [0])

@@ -164,13 +164,23 @@ def test_branches_that_cancel_are_gone():
     assert str(TowerState(circuit)) == "1.000 |q ↪ 0⟩"
 
 
-def test_a_shared_gate_is_right_on_other_qubits_and_under_controls():
-    gate, circuit = custom(branching=False), scrambled(5)
+@pytest.mark.parametrize("branching", [False, True])
+def test_a_shared_gate_is_right_on_other_qubits_and_under_controls(branching):
+    gate, circuit = custom(branching=branching), scrambled(5)
     circuit.append(gate, [0, 1, 2])
     circuit.append(gate, [4, 0, 3])
     circuit.append(AnnotatedOperation(gate, ControlModifier(1)), [1, 4, 0, 3])
     circuit.append(AnnotatedOperation(gate, ControlModifier(1)), [3, 2, 0, 1])
     circuit.append(AnnotatedOperation(gate, ControlModifier(1, ctrl_state=0)), [3, 2, 0, 1])
+    assert_right(circuit)
+
+
+def test_gates_that_build_a_new_definition_each_time_are_kept_apart():
+    circuit = scrambled(4)
+    for at in range(12):
+        circuit.append(
+            library.UGate(at, 1, 2).control(3, ctrl_state=at % 7, annotated=False), range(4)
+        )
     assert_right(circuit)
 
 

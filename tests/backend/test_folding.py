@@ -1,5 +1,6 @@
 """Folded states against unfolded ones, against the plain gates, and against Aer."""
 
+import io
 import pickle
 from math import factorial
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit.library import grover_operator
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
@@ -281,6 +282,17 @@ def forgery(circuit):
     circuit.tower("let same <- k == l;")
 
 
+def stale_read(circuit):
+    circuit.tower("let k <- alloc<list>; let m <- k; let k -> alloc<list>; let n <- (*m).1;")
+
+
+def stale_write(circuit):
+    circuit.tower("""
+        let k <- alloc<list>; let m <- k; let k -> alloc<list>;
+        let cell <- (1, null); *m <-> cell;
+    """)
+
+
 def early_inverse(circuit):
     first = symmetrization(circuit)
     circuit.append(first.operation.inverse(), first.qubits)
@@ -302,6 +314,8 @@ def second_block_elsewhere(circuit):
         (gate_on_heap, "not a Tower block"),
         (arithmetic, "pointer arithmetic"),
         (forgery, "from outside Tower"),
+        (stale_read, "freed cell"),
+        (stale_write, "freed cell"),
         (early_inverse, "cells are in use"),
         (second_block_elsewhere, "disagree"),
     ],
@@ -315,6 +329,14 @@ def test_what_breaks_the_symmetry_is_expanded_or_refused(spoil, cause):
     with pytest.raises(TowerError, match=cause) as refusal:
         TowerState(large)
     assert "heap_size" in str(refusal.value)
+
+
+def test_a_circuit_that_comes_back_from_qpy_is_refused_at_once():
+    qpy.dump([two_orders(3), two_orders(15)], file := io.BytesIO())
+    small, large = qpy.load(io.BytesIO(file.getvalue()))
+    assert_same(TowerState(small).to_dict(), TowerState(two_orders(3)).to_dict())
+    with pytest.raises(TowerError, match="symmetrization of 15 heap cells cannot be folded"):
+        TowerState(large, max_memory_mb=50)
 
 
 def test_a_pointer_that_is_measured_early():
