@@ -1,12 +1,15 @@
 """Compile a function, or statements over given variables, to a block."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
+from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.gates.block import Block, Slot
 from qiskit_tower.gates.bucket_brigade import routing_size
 from qiskit_tower.gates.netlist import Unit
@@ -42,7 +45,7 @@ class Compiler:
         origin = ir.Origin(function.span, "<circuit>")
         call = ir.Call(result, function.name, limit, tuple(parameters), False, origin)
         slots = [Slot(var.name, var.type, var != result, True) for var in (*parameters, result)]
-        with deep_recursion():
+        with _compiling():
             if bound is None or bound > 0:
                 unit = self._translation.entry(function.name, bound)
             else:
@@ -56,7 +59,7 @@ class Compiler:
         self, body: Body, before: Mapping[str, Type], after: Mapping[str, Type]
     ) -> Block:
         """A block with a slot for each variable that the statements use and that outlasts them."""
-        with deep_recursion():
+        with _compiling():
             used = mentioned_names(body)
             old = [Var(*item) for item in before.items() if item[0] in used]
             new = [Var(*item) for item in after.items() if item[0] in used]
@@ -98,13 +101,28 @@ def compile_entry(layout: Layout, function: Function, bound: int | None, optimiz
     return Compiler(layout, optimize, strict=is_test).entry(function, bound)
 
 
-def unused_name(wanted: str, taken: "set[str] | Mapping[str, object]") -> str:
+def unused_name(wanted: str, taken: set[str]) -> str:
     """A name like `wanted` that is not taken."""
     name, copy = wanted, 0
     while name in taken:
         copy += 1
         name = f"{wanted}_{copy}"
     return name
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Room to recurse, and no collector: it would walk the growing netlist again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with deep_recursion():
+            yield
+    except TowerError as failure:
+        raise failure.with_traceback(None) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _reachable(program: Program, body: Body) -> list[Statement]:

@@ -89,10 +89,16 @@ class ControlFlow(Statements):
             taken = logic.product(context.control, condition)
             if only_wire(taken) is None:
                 taken = logic.copy(taken)
-            bindings.pin([taken])
+            # Down a chain of `else`, the control would grow by a wire each time.
+            (skipped,) = logic.shortened([context.control ^ taken])
+            bindings.pin([taken, skipped])
             logic.act()
 
-            self.body(statement.then, Context(taken, context.guards))
+            # The second branch is renamed to match the first, so the smaller one goes second.
+            first, second = statement.then, statement.otherwise
+            if self.effects.of_body(first).size < self.effects.of_body(second).size:
+                first, second, taken, skipped = second, first, skipped, taken
+            self.body(first, Context(taken, context.guards))
             # A variable that is new, or has another width now, stays where this branch puts it.
             homes: dict[str, list[int | None]] = {}
             for name, bits in bindings.among(changes).items():
@@ -102,10 +108,10 @@ class ControlFlow(Statements):
             after = {name: [sum(bit) for bit in bindings.bits[name]] for name in homes}
 
             bindings.restore(changes, saved)
-            skipped, first_local = context.control ^ taken, logic.next_wire
+            first_local = logic.next_wire
             blanks = {wire for wires in after.values() for wire in wires}
             blanks.difference_update(*before.values())
-            self.body(statement.otherwise, Context(skipped, context.guards))
+            self.body(second, Context(skipped, context.guards))
             bindings.settle(bit_homes(after), skipped, blanks, first_local)
 
     def _multiplex(self, statement: If, context: Context) -> None:
