@@ -14,8 +14,9 @@ from qiskit_tower.backend.steps import Permute, RunBlock, Symmetrize
 from qiskit_tower.diagnostics import error
 
 _WIDEST_STATEVECTOR = 22
-_MOST_HEAP_ORDERS = 6
-_MOST_GATES = 2_000_000
+_MOST_HEAP_ORDERS = 36
+_MOST_GATES = 1_000_000
+_MOST_SECONDS = 120
 _OTHER_ENGINE = "use `--engine tower`"
 
 
@@ -45,12 +46,20 @@ def aer_counts(circuit: QuantumCircuit, shots: int, seed: int | None) -> dict[st
     """Sample a circuit. Aer cannot be interrupted, so it runs in a process that can be ended.
 
     Raises:
-        TowerError: if Aer fails.
+        TowerError: if Aer fails, or takes too long.
     """
     request = pickle.dumps(sys.path) + pickle.dumps((circuit, shots, seed))
     start = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     command = [sys.executable, "-I", "-c", f"{start}from {__name__} import serve; serve()"]
-    done = subprocess.run(command, input=request, capture_output=True, check=False)
+    try:
+        done = subprocess.run(command, input=request, capture_output=True, timeout=_MOST_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise error(
+            "beyond-aer",
+            f"Aer has not finished this circuit in {_MOST_SECONDS} seconds",
+            notes=("its matrix-product states suit only a few branches of linked data",),
+            help=f"{_OTHER_ENGINE}, or put fewer qubits in superposition",
+        ) from None
     if done.returncode:
         lines = done.stderr.decode(errors="replace").strip().splitlines()
         cause = lines[-1] if lines else f"it ended with status {done.returncode}"

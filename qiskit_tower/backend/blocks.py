@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from qiskit_tower.backend.branches import mask_of
 from qiskit_tower.backend.bytecode import unbound_qubits
 from qiskit_tower.backend.folding import DIRTY, GATE, Folding
-from qiskit_tower.backend.kernel import ALL_CHECKS, NO_CHECKS, SCRATCH_CHECK
+from qiskit_tower.backend.kernel import ALL_CHECKS, SCRATCH_CHECK
 from qiskit_tower.backend.steps import RunBlock, qubits_of
-from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.diagnostics import TowerError, error
 
 Report = Callable[[float], None]
 
@@ -20,7 +20,19 @@ def run_block(folding: Folding, step: RunBlock, report: Report) -> int | None:
 
     Amplitude amplification runs the inverse of a preparation on states that it never prepared. So
     an inverted gate may leave its variables with any value, as long as it cleans its scratch.
+
+    Raises:
+        TowerError: if scratch is not zero before the block, or the heap cannot stay folded.
     """
+    scratch = step.qubits[step.block.routing_start :]
+    folding.release(scratch, DIRTY)
+    if dirty := folding.branches.seen()[0] & mask_of(scratch):
+        raise error(
+            "dirty-scratch",
+            f"qubit {dirty.bit_length() - 1} is scratch of `{step.block.label}`, and is not zero "
+            "when that block starts",
+            help="a gate that borrows scratch must leave it at zero; check the order of qubits too",
+        )
     if not step.inverted:
         return _run(folding, step, ALL_CHECKS, report)
     before = folding.on(folding.branches.copy())
@@ -36,24 +48,22 @@ def run_block(folding: Folding, step: RunBlock, report: Report) -> int | None:
 
 
 def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> int | None:
-    """Run a block. Where the user's gates have broken its conditions, check only what is left."""
+    """Run a block. Where a variable that it binds is not zero, check only the scratch."""
     block, branches = step.block, folding.branches
-    scratch, controls = step.qubits[block.routing_start :], step.qubits[: block.controls]
+    controls = step.qubits[: block.controls]
     unbound = [step.qubits[qubit] for qubit in unbound_qubits(block, after=step.inverted)]
     conditions = controls + step.ones + step.zeros
-    dirty = branches.seen()[0] & mask_of((*unbound, *scratch))
-    if checks == ALL_CHECKS and not conditions and not dirty:
+    if checks == ALL_CHECKS and not conditions and not branches.seen()[0] & mask_of(unbound):
         folding.admit(step)
         return branches.run(step.executable, step.qubits, checks, report)
 
     def parts() -> dict[int, NDArray[np.bool_]]:
-        reached, clean = branches.where(step.ones, step.zeros), branches.where((), scratch)
-        active = reached & clean & branches.where(controls, ())
+        active = branches.where(controls + step.ones, step.zeros)
         usual = active & branches.where((), unbound) & (checks == ALL_CHECKS)
-        return {NO_CHECKS: reached & ~clean, SCRATCH_CHECK: active & ~usual, ALL_CHECKS: usual}
+        return {SCRATCH_CHECK: active & ~usual, ALL_CHECKS: usual}
 
     folding.release(conditions, GATE)
-    if any(chosen.any() for level, chosen in parts().items() if level != ALL_CHECKS):
+    if parts()[SCRATCH_CHECK].any():
         folding.release(qubits_of(step), DIRTY)
     folding.admit(step)
     for level, chosen in parts().items():

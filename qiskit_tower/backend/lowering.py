@@ -285,14 +285,7 @@ class _Lowering:
 
     def _custom(self, op: Any, qubits: Qubits, clbits: Qubits, controls: _Controls) -> None:
         """Add a gate by its definition, which is read once however often the gate is used."""
-        # Ours are told apart without building their definitions.
-        content = (
-            op.name
-            if isinstance(op, RoutineGate)
-            else op.shape
-            if isinstance(op, QRAMGate)
-            else None
-        )
+        content = _content(op)
         definition = None if content else getattr(op, "definition", None)
         key = (content or id(definition), len(controls.ones), len(controls.zeros))
         ports = (*controls.ones, *controls.zeros, *qubits)
@@ -354,6 +347,13 @@ class _Lowering:
         then, otherwise, *_ = *bodies, []
         repeats = isinstance(op, WhileLoopOp)
         self.operations.append(Choose(test, clbits + read, then, otherwise, repeats, qubits))
+
+
+def _content(op: Any) -> Hashable:
+    """What tells our own gates apart without building their definitions; None for others."""
+    if isinstance(op, QRAMGate):
+        return op.shape, op.backwards
+    return op.name if isinstance(op, RoutineGate) else None
 
 
 def _worth_sharing(gates: Sequence[Operation]) -> bool:

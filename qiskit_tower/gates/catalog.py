@@ -17,9 +17,9 @@ _listeners: list[Callable[[str], None]] = []
 class CataloguedGate(Gate):
     """A gate that makes its name known, and that of its inverse, when built or unpickled."""
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        _announce(self.name)
+    def __init__(self, name: str, *arguments: Any, **options: Any) -> None:
+        super().__init__(name, *arguments, **options)
+        _announce(name)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -79,6 +79,14 @@ def test_an_inverse_gate_may_leave_a_variable_but_no_scratch():
     assert "x ↪ 3" in message
 
 
+def test_scratch_that_a_gate_has_left_dirty_is_refused():
+    circuit = one_push()
+    circuit.h(circuit.ancillas[0])
+    circuit.tower("push_front(l, x);")
+    qubit = circuit.find_bit(circuit.ancillas[0]).index
+    assert f"qubit {qubit} is scratch of `push_front`" in failure(circuit)
+
+
 def test_a_variable_that_is_bound_on_dirty_qubits_is_named():
     circuit = program().circuit(optimize=False)
     circuit.tower("let y <- 0;")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_tower.backend.branches import Branches, to_int
+from qiskit_tower.backend.branches import Branches, mask_of, to_int
 from qiskit_tower.backend.bytecode import block_executable
 from qiskit_tower.backend.kernel import ALL_CHECKS
 from qiskit_tower.boson.layout import Layout
@@ -44,15 +44,18 @@ def block(root):
     return Block("f", root, LAYOUT, slots, (LAYOUT.section(0),), routing_size(6), (), frozenset())
 
 
-def random_access(rng, qubits):
+def random_accesses(rng, qubits):
     skipped, width = rng.choice([(0, 1), (2, 1), (2, 3)])
     cells, controls = rng.randint(1, 4), rng.randint(0, 2)
     shape = QRAMShape(cells, width, controls, rng.randint(0, width), skipped)
-    shape = shape._replace(route=rng.random() < 0.8, unroute=rng.random() < 0.8)
     pool = iter(rng.sample(qubits, len(qubits)))
     parts = [tuple(next(pool) for _ in range(n)) for n in (controls, shape.address_bits, width)]
     offset = rng.randint(0, 6 - skipped - cells)
-    return Access(0, shape, *parts, tuple(rng.sample(range(width), width)), offset)
+    access = Access(0, shape, *parts, tuple(rng.sample(range(width), width)), offset)
+    if rng.random() < 0.5:
+        return [access]
+    first, second = shape._replace(unroute=False), shape._replace(route=False, reads=0)
+    return [access._replace(shape=first), access._replace(shape=second, offset=0)]
 
 
 def random_routine(rng, ports, depth):
@@ -64,7 +67,7 @@ def random_routine(rng, ports, depth):
         if name in ARITY:
             steps.append(Primitive(name, tuple(rng.sample(qubits, ARITY[name]))))
         elif name == "access":
-            steps.append(random_access(rng, qubits))
+            steps += random_accesses(rng, qubits)
         elif depth:
             callee = random_routine(rng, 8, depth - 1)
             steps.append(Invoke(callee, tuple(rng.sample(range(own), 8)), own, rng.random() < 0.5))
@@ -88,7 +91,8 @@ def test_any_routine_on_any_bits(seed, inverted, count):
     rng = random.Random(seed)
     root = random_routine(rng, PORTS, 3)
     gate = TowerGate(block(root), inverted)
-    states = [rng.getrandbits(gate.num_qubits) for _ in range(count)]
+    routing = mask_of(range(gate.block.routing_start, gate.block.scratch_start))
+    states = [rng.getrandbits(gate.num_qubits) & ~routing for _ in range(count)]
     expected = run_gates(flatten(gate.definition), gate.num_qubits, states)
     assert run(root, states, inverted) == expected
 

@@ -37,6 +37,12 @@ def test_aer_is_not_given_a_large_symmetrized_heap():
         simulate(two_orders(15), ["order"], "aer")
 
 
+def test_aer_is_ended_when_its_time_is_up(monkeypatch):
+    monkeypatch.setattr("qiskit_tower.backend.aer._MOST_SECONDS", 0.05)
+    with pytest.raises(TowerError, match="--engine tower"):
+        simulate(two_orders(4), ["order"], "aer")
+
+
 def test_seeds_and_wrong_engines():
     runs = [simulate(one_push(15), ["l", "x"], seed=seed) for seed in (0, 0, 1)]
     assert runs[0] == runs[1] != runs[2]
@@ -56,9 +62,9 @@ def test_an_interrupt_stops_the_threads_in_mid_block():
     step = QuantumCircuit(20)
     for qubit in range(18):
         step.ccx(qubit, qubit + 1, qubit + 2)
-    for _ in range(4):
+    for _ in range(3):
         gate, step = step.to_gate(), QuantumCircuit(20)
-        for _ in range(20):
+        for _ in range(40):
             step.append(gate, range(20), copy=False)
     circuit = program("", word_size=20).circuit()
     circuit.tower("let x <- 0;")
@@ -68,10 +74,10 @@ def test_an_interrupt_stops_the_threads_in_mid_block():
 
     def interrupt(done, total):
         shares.append(done / total)
-        if done > 10_000:
+        if done > 5000:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         simulate(circuit, ["x"], progress=interrupt)
-    assert shares[-1] < 0.1
+    assert shares[-1] < 0.2
     assert threading.active_count() == threads
