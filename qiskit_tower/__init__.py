@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.diagnostics import TowerError, TowerWarning
 
 if TYPE_CHECKING:
     from qiskit_tower.backend.backend import TowerBackend
@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from qiskit_tower.gates.qram import QRAMGate
     from qiskit_tower.program import TowerProgram
 
-__all__ = ["QRAMGate", "TowerBackend", "TowerCircuit", "TowerError", "TowerProgram", "TowerState"]
+__all__ = [
+    "QRAMGate",
+    "TowerBackend",
+    "TowerCircuit",
+    "TowerError",
+    "TowerProgram",
+    "TowerState",
+    "TowerWarning",
+]
 
 # Loaded on first use, so that `tower check` and `tower run` never pay for Qiskit or Numba.
 _HOMES = {
@@ -32,3 +40,10 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """Register the `%%tower` cell magic. IPython calls this on `%load_ext qiskit_tower`."""
+    from qiskit_tower.notebook import TowerMagics
+
+    shell.register_magics(TowerMagics)

@@ -1,17 +1,18 @@
 """TowerCircuit: a Qiskit circuit that knows its Tower variables."""
 
 import warnings
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_tower.boson.layout import Layout, Section
 from qiskit_tower.core.compilation import Compilation, Scope, compile_source
 from qiskit_tower.core.ir import Function, Type, Value
+from qiskit_tower.decoding import Measured, decode_counts
 from qiskit_tower.diagnostics import TowerWarning, error, suggest
+from qiskit_tower.gates.controlled import CircuitGate
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.placement import Placement, register_name, set_bits
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
@@ -19,11 +20,6 @@ from qiskit_tower.synthesis.resources import check_size
 
 if TYPE_CHECKING:
     from qiskit_tower.program import Paths
-
-
-class _Measured(NamedTuple):
-    type: Type
-    clbits: tuple[Clbit, ...]
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class _Context:
     layout: Layout
     scope: Scope
     placement: Placement
-    measured: tuple[_Measured, ...] = ()
+    measured: tuple[Measured, ...] = ()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Context":
         return self
@@ -231,12 +227,12 @@ class TowerCircuit(QuantumCircuit):
             self.measure(qubits, clbits)
         unread = iter(clbits)
         measured = [
-            _Measured(variables[name], tuple([next(unread) for _ in self.register(name)]))
+            Measured(variables[name], tuple([next(unread) for _ in self.register(name)]))
             for name in names
         ]
         self._known = replace(context, measured=(*self._measured(), *measured))
 
-    def _measured(self) -> list[_Measured]:
+    def _measured(self) -> list[Measured]:
         """What `measure_variables` measured, less what has since been removed."""
         present = set(self.clbits)
         return [item for item in self._context.measured if present.issuperset(item.clbits)]
@@ -250,42 +246,31 @@ class TowerCircuit(QuantumCircuit):
         Raises:
             TowerError: If no variable was measured, or the counts are of another circuit.
         """
-        measured = self._measured()
-        if not measured:
-            title = "no variables were measured, so there is nothing to decode"
-            raise error("nothing-measured", title, help="call `measure_variables` before running")
-        if not isinstance(counts, Mapping):
-            title = f"counts must be a mapping from bit strings, not a {type(counts).__name__}"
-            raise error("bad-counts", title, help="pass the counts of one circuit")
-        positions = [self.find_bit(clbit).index for item in measured for clbit in item.clbits]
-        layout, decoded = self.tower_layout, Counter[tuple[Value, ...]]()
-        for key, count in counts.items():
-            bits, values = self._measured_bits(key, positions), []
-            for item in measured:
-                values.append(layout.decode(bits, item.type))
-                bits >>= len(item.clbits)
-            decoded[tuple(values)] += count
-        return dict(decoded)
-
-    def _measured_bits(self, key: Any, positions: list[int]) -> int:
-        text = str(key).replace(" ", "")
-        try:
-            is_bit_string = isinstance(key, str) and not text.startswith("0x")
-            bits = int(text or "0", 2 if is_bit_string else 0)
-        except ValueError:
-            raise error("bad-counts", f"{key!r} is not a bit string") from None
-        if is_bit_string and len(text) != self.num_clbits:
-            if len(text) == len(positions):
-                return bits
-            title = f"the counts have {len(text)} bits, but the circuit has {self.num_clbits}"
-            raise error("bad-counts", title, help="decode with the circuit that was run")
-        return sum((bits >> position & 1) << index for index, position in enumerate(positions))
+        return decode_counts(self, self.tower_layout, self._measured(), counts)
 
     def copy_empty_like(self, *arguments: Any, **options: Any) -> "TowerCircuit":
         """A circuit with the same registers and variables, and no gates."""
         copy = super().copy_empty_like(*arguments, **options)
         copy._compilers = _CompilerCache()
         return copy
+
+    def to_gate(self, *arguments: Any, **options: Any) -> Gate:
+        """The circuit as a gate. Its `control`, and so the circuit's, is Tower's cheap one."""
+        return CircuitGate(super().to_gate(*arguments, **options))
+
+    def inverse(self, annotated: bool = False) -> "TowerCircuit":
+        """The circuit that undoes this one, with the same variables."""
+        return self._with_gates_of(super().inverse(annotated))
+
+    def decompose(self, *arguments: Any, **options: Any) -> "TowerCircuit":
+        """The circuit with gates replaced by their definitions, and the same variables."""
+        return self._with_gates_of(super().decompose(*arguments, **options))
+
+    def _with_gates_of(self, plain: QuantumCircuit) -> "TowerCircuit":
+        twin = self.copy_empty_like(plain.name, vars_mode="drop")
+        twin.global_phase = 0
+        twin.compose(plain, inplace=True, copy=False)
+        return twin
 
 
 def open_circuit(

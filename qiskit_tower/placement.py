@@ -12,6 +12,11 @@ from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, ancillas
 from qiskit_tower.synthesis.compiler import unused_name
 
+# Words of OpenQASM 3 that Qiskit's exporter would write as the name of a register.
+UNESCAPED_KEYWORDS = frozenset(
+    ("case", "default", "false", "im", "nop", "pragma", "readonly", "switch", "true", "void")
+)
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -80,10 +85,12 @@ def set_bits(circuit: QuantumCircuit, qubits: tuple[Qubit, ...], bits: int) -> N
 
 def register_name(circuit: QuantumCircuit, wanted: str) -> str:
     """A name for a new register."""
-    return unused_name(wanted, {register.name for register in (*circuit.qregs, *circuit.cregs)})
+    taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}
+    return unused_name(wanted, taken | UNESCAPED_KEYWORDS)
 
 
 def _add(circuit: QuantumCircuit, kind: type, size: int, name: str) -> QuantumRegister:
     register = kind(size, register_name(circuit, name))
-    circuit.add_register(register)
+    if size:  # OpenQASM has no empty registers.
+        circuit.add_register(register)
     return register

@@ -1,11 +1,15 @@
-"""From primitives to Qiskit's standard gates."""
+"""From primitives to Qiskit's gates and circuits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Any, Self, TypeAlias
 
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import CCXGate, CSwapGate, CXGate, SwapGate, XGate
 
 from qiskit_tower.gates.routine import Primitive
+
+Applied: TypeAlias = tuple[Gate, Sequence[int]]
 
 STANDARD_GATES: dict[str, Gate] = {
     "x": XGate(),
@@ -16,15 +20,32 @@ STANDARD_GATES: dict[str, Gate] = {
 }
 
 
-def circuit_of(num_qubits: int, gates: Iterable[tuple[Gate, Iterable[int]]]) -> QuantumCircuit:
+class LazyGate(Gate):
+    """A gate whose definition is built when asked for, and left out of copies and pickles."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_definition": None}
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        return copy(self)
+
+    def reverse_ops(self) -> Gate:
+        """The gate whose definition has the opposite order."""
+        # Qiskit's own would take a definition that is not yet built for none at all.
+        plain = Gate(self.name, self.num_qubits, [], self.label)
+        plain.definition = self.definition
+        return plain.reverse_ops()
+
+
+def applied(primitives: Iterable[Primitive]) -> list[Applied]:
+    """Primitives as Qiskit's gates."""
+    return [(STANDARD_GATES[name], qubits) for name, qubits in primitives]
+
+
+def circuit_of(num_qubits: int, gates: Iterable[Applied]) -> QuantumCircuit:
     """A circuit of gates on numbered qubits. It skips Qiskit's checks, which cost most time."""
     circuit = QuantumCircuit(num_qubits)
     qubits = list(circuit.qubits)
     for gate, numbers in gates:
         circuit._append(CircuitInstruction(gate, [qubits[number] for number in numbers]))
     return circuit
-
-
-def primitive_circuit(num_qubits: int, primitives: Iterable[Primitive]) -> QuantumCircuit:
-    """A circuit of primitives."""
-    return circuit_of(num_qubits, ((STANDARD_GATES[name], qubits) for name, qubits in primitives))

@@ -3,12 +3,16 @@
 from math import asin, sqrt
 
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import RYGate
 
 from qiskit_tower.boson.layout import Section
 from qiskit_tower.gates.catalog import CataloguedGate
+from qiskit_tower.gates.controlled import ControllableGate
+from qiskit_tower.gates.multi_control import flip
+from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, applied, circuit_of
 
 
-class SymmetrizationGate(CataloguedGate):
+class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
     """Take an all-zero heap of m cells to the m! free lists that hold every cell, equally weighted.
 
     The qubits are the section's bits, then `ancillas(section)` qubits that are zero before and
@@ -28,8 +32,15 @@ class SymmetrizationGate(CataloguedGate):
         self.inverted = inverted
 
     def _define(self) -> None:
-        circuit = _shuffle(self.section)
-        self.definition = circuit.inverse() if self.inverted else circuit
+        self.definition = self.controlled_definition(0)
+
+    def controlled_definition(self, count: int) -> QuantumCircuit:
+        """The shuffle, which without its controls gets no token and so moves nothing."""
+        circuit = circuit_of(count + self.num_qubits, _shuffle(self.section, count))
+        return circuit.inverse() if self.inverted else circuit
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SymmetrizationGate) and self.name == other.name
 
     def inverse(self, annotated: bool = False) -> "SymmetrizationGate":
         """The gate that takes the symmetrized empty heap back to zero."""
@@ -41,36 +52,38 @@ def ancillas(section: Section) -> int:
     return max(2, (section.space.cells + 1).bit_length() - 1)
 
 
-def _shuffle(section: Section) -> QuantumCircuit:
-    circuit = QuantumCircuit(section.bits + ancillas(section))
-    token, chosen, *ladder = range(section.bits, circuit.num_qubits)
-    places = [section.head_offset]
+def plain_free_list(section: Section) -> list[int]:
+    """The bits of a section that are 1 when its free list holds all cells in order."""
+    addresses = range(section.space.statics + 1, section.space.cells + 1)
+    places = [section.head_offset, *map(section.cell_offset, addresses)]
+    links = zip(places, addresses, strict=False)
+    return [place + bit for place, address in links for bit in _ones(address)]
+
+
+def _ones(address: int) -> list[int]:
+    return [bit for bit in range(address.bit_length()) if address >> bit & 1]
+
+
+def _shuffle(section: Section, count: int) -> list[Applied]:
+    """The gates, behind `count` controls."""
+    cx, cswap = STANDARD_GATES["cx"], STANDARD_GATES["cswap"]
+    controls, start = range(count), count + section.bits
+    token, chosen, *ladder = range(start, start + ancillas(section))
+    places = [count + section.head_offset]
+    gates: list[Applied] = []
     for address in range(section.space.statics + 1, section.space.cells + 1):
-        cell = section.cell_offset(address)
-        ones = [bit for bit in range(section.link_bits) if address >> bit & 1]
-        circuit.x([token, *(cell + bit for bit in ones)])
+        cell, ones = count + section.cell_offset(address), _ones(address)
+        gates += applied(flip(controls, token, [chosen, *ladder]))
+        gates += [(cx, (token, cell + bit)) for bit in ones]
         for passed, place in enumerate(places):
             # The token stops here with probability 1 / (places left).
             half_angle = asin(sqrt(1 / (len(places) - passed)))
-            circuit.ry(half_angle, chosen)
-            circuit.cx(token, chosen)
-            circuit.ry(-half_angle, chosen)
-            circuit.cx(token, chosen)
-            circuit.cx(chosen, token)
-            for bit in range(section.link_bits):
-                circuit.cswap(chosen, place + bit, cell + bit)
+            for angle in (half_angle, -half_angle):
+                gates += [(RYGate(angle), (chosen,)), (cx, (token, chosen))]
+            gates.append((cx, (chosen, token)))
+            gates += [(cswap, (chosen, place + b, cell + b)) for b in range(section.link_bits)]
             # No link exceeds `address`, so its 1-bits alone identify it.
-            _flip_if_all(circuit, [place + bit for bit in ones], ladder, chosen)
+            marks = [*controls, *(place + bit for bit in ones)]
+            gates += applied(flip(marks, chosen, ladder, [token]))
         places.append(cell)
-    return circuit
-
-
-def _flip_if_all(circuit: QuantumCircuit, bits: list[int], ladder: list[int], target: int) -> None:
-    if len(bits) == 1:
-        circuit.cx(bits[0], target)
-    elif len(bits) == 2:
-        circuit.ccx(*bits, target)
-    else:
-        circuit.ccx(bits[0], bits[1], ladder[0])
-        _flip_if_all(circuit, [ladder[0], *bits[2:]], ladder[1:], target)
-        circuit.ccx(bits[0], bits[1], ladder[0])
+    return gates

@@ -1,25 +1,26 @@
 """Compiled Tower code as Qiskit gates."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
 from functools import cache
 from hashlib import blake2b
 
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, QuantumCircuit
 
 from qiskit_tower.gates.block import Block
-from qiskit_tower.gates.bucket_brigade import routing_size
 from qiskit_tower.gates.catalog import CataloguedGate
+from qiskit_tower.gates.control import controlled_steps
+from qiskit_tower.gates.controlled import ControllableGate
+from qiskit_tower.gates.expansion import Placed, expand, routing_qubits
 from qiskit_tower.gates.qram import qram_gate
-from qiskit_tower.gates.routine import Access, Invoke, Primitive, Routine, callees_first
-from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
+from qiskit_tower.gates.routine import Access, QRAMShape, Routine, callees_first
+from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
 
 
-class RoutineGate(Gate):
+class RoutineGate(LazyGate, ControllableGate):
     """One function instance of a block, on its ports, the block's heap and routing, and scratch.
 
-    The name is safe in any export format and differs between gates that differ. The definition is
-    built when first asked for.
+    The name is safe in any export format and differs between gates that differ.
     """
 
     def __init__(self, block: Block, routine: Routine, label: str, inverted: bool) -> None:
@@ -36,7 +37,20 @@ class RoutineGate(Gate):
         self._title = label
 
     def _define(self) -> None:
-        self.definition = circuit_of(self.num_qubits, _expand(self))
+        steps, gate_of = expand(self.block, self.routine, self.inverted), _gate_maker(self.block)
+        gates = ((gate_of(step, 0), step.qubits) for step in steps if step.action is not None)
+        self.definition = circuit_of(self.num_qubits, gates)
+
+    def controlled_definition(self, count: int) -> QuantumCircuit:
+        """The code with a control on only those steps that need one."""
+        steps = expand(self.block, self.routine, self.inverted)
+        routing = routing_qubits(self.block, self.routine)
+        reached = (step for routine in callees_first(self.routine) for step in routine.steps)
+        if not any(isinstance(step, Access) for step in reached):
+            # Such code may run between two accesses that keep their routing in place.
+            routing = range(routing.stop, routing.stop)
+        gates = controlled_steps(steps, count, routing, self.num_qubits, _gate_maker(self.block))
+        return circuit_of(count + self.num_qubits, gates)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, RoutineGate) and self.name == other.name
@@ -59,55 +73,19 @@ class TowerGate(RoutineGate, CataloguedGate):
         return TowerGate(self.block, not self.inverted)
 
 
-class _Frame:
-    """A routine being expanded, and where its qubits lie in the gate."""
-
-    def __init__(self, routine: Routine, ports: Sequence[int], base: int, inverse: bool) -> None:
-        self.routine, self.ports, self.base, self.inverse = routine, ports, base, inverse
-        self.steps = reversed(routine.steps) if inverse else iter(routine.steps)
-        recursive = [callee for callee in routine.callees if callee.function == routine.function]
-        # Linear recursion is laid out flat: Qiskit walks nested definitions recursively.
-        self.inlined = recursive[0] if len(recursive) == 1 else None
-
-
-def _expand(gate: RoutineGate) -> Iterator[tuple[Gate, list[int]]]:
-    block, ports = gate.block, gate.routine.ports
-    shift = ports - block.routine.ports
-    routing, scratch = block.routing_start + shift, block.scratch_start + shift
-    frames = [_Frame(gate.routine, range(ports), scratch, gate.inverted)]
-
-    def place(qubit: int) -> int:
-        if qubit < 0:
-            return block.head(qubit) + shift
-        frame = frames[-1]
-        beyond = qubit - len(frame.ports)
-        return frame.ports[qubit] if beyond < 0 else frame.base + beyond
+def _gate_maker(block: Block) -> Callable[[Placed, int], Gate]:
+    """Gives the gate for a step under some controls. Equal steps share one gate."""
 
     @cache
-    def callee_gate(routine: Routine, inverse: bool) -> RoutineGate:
-        bound = "" if routine.bound is None else f"[{routine.bound}]"
-        return RoutineGate(block, routine, routine.function + bound, inverse)
+    def shared(action: QRAMShape | Routine, backwards: bool, controls: int) -> Gate:
+        if isinstance(action, QRAMShape):
+            return qram_gate(action._replace(controls=action.controls + controls), backwards)
+        bound = "" if action.bound is None else f"[{action.bound}]"
+        return RoutineGate(block, action, action.function + bound, backwards).control(controls)
 
-    access_gate = cache(qram_gate)
-    while frames:
-        frame = frames[-1]
-        step = next(frame.steps, None)
-        if step is None:
-            frames.pop()
-        elif isinstance(step, Primitive):
-            yield STANDARD_GATES[step.name], [place(qubit) for qubit in step.qubits]
-        elif isinstance(step, Access):
-            shape = step.shape.inverse() if frame.inverse else step.shape
-            qubits = [place(qubit) for qubit in (*step.controls, *step.address, *step.data)]
-            qubits += [qubit + shift for qubit in block.memory(step)]
-            qubits += range(routing, routing + routing_size(shape.skipped + shape.cells))
-            yield access_gate(shape), qubits
-        elif isinstance(step, Invoke):
-            callee, inverse = step.routine, step.inverse != frame.inverse
-            qubits, base = [place(qubit) for qubit in step.ports], place(step.base)
-            if callee is frame.inlined:
-                frames.append(_Frame(callee, qubits, base, inverse))
-            else:
-                qubits += range(ports, scratch)
-                qubits += range(base, base + callee.width - callee.ports)
-                yield callee_gate(callee, inverse), qubits
+    def gate_of(step: Placed, controls: int) -> Gate:
+        if isinstance(step.action, str):
+            return STANDARD_GATES[step.action]
+        return shared(step.action, step.backwards, controls)
+
+    return gate_of

@@ -1,1 +1,15 @@
-"""Passes and plugins for the Qiskit transpiler."""
+"""Transpiler passes for Tower circuits. The plugins that Qiskit finds by name are in `plugins`."""
+
+from qiskit_tower.transpiler.clifford_t import LowerToCliffordT, UseRelativePhaseToffolis
+from qiskit_tower.transpiler.counting import CircuitResources, CountResources
+from qiskit_tower.transpiler.lowering import LowerTowerGates
+from qiskit_tower.transpiler.simplification import SimplifyReversible
+
+__all__ = [
+    "CircuitResources",
+    "CountResources",
+    "LowerToCliffordT",
+    "LowerTowerGates",
+    "SimplifyReversible",
+    "UseRelativePhaseToffolis",
+]

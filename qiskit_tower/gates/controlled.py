@@ -1,0 +1,139 @@
+"""Controlled gates whose definitions are cheaper than a control on every gate inside."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
+from qiskit.circuit.exceptions import CircuitError
+from qiskit.circuit.library import GlobalPhaseGate
+
+from qiskit_tower.gates.catalog import CataloguedGate
+from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, circuit_of
+
+
+class ControllableGate(Gate):
+    """A gate that knows how it is best controlled."""
+
+    def controlled_definition(self, count: int) -> QuantumCircuit:
+        """The gate under `count` controls, which come first. By default, each part under them."""
+        return circuit_of(count + self.num_qubits, _controlled_parts(self.definition, count))
+
+    def control(
+        self,
+        num_ctrl_qubits: int = 1,
+        label: str | None = None,
+        ctrl_state: int | str | None = None,
+        annotated: bool | None = None,
+    ) -> Gate:
+        """The controlled gate, on the controls and then this gate's qubits, with no others.
+
+        Scratch must be zero before it, whatever the controls are. `annotated` is ignored, since
+        the definition is built only when needed anyway.
+        """
+        if num_ctrl_qubits < 0:
+            raise CircuitError("The number of control qubits must be non-negative.")
+        if num_ctrl_qubits == 0:
+            return self.copy()
+        if isinstance(self, CataloguedGate):
+            return ControlledTowerGate(self, num_ctrl_qubits, label, ctrl_state)
+        return CheaplyControlledGate(self, num_ctrl_qubits, label, ctrl_state)
+
+
+class CircuitGate(ControllableGate):
+    """A circuit as one gate, whose control reaches the Tower gates inside as they are."""
+
+    def __init__(self, gate: Gate) -> None:
+        super().__init__(gate.name, gate.num_qubits, gate.params, gate.label)
+        self.definition = gate.definition
+
+    @property
+    def base_class(self) -> type:
+        """To Qiskit this is a custom gate like any other."""
+        return Gate
+
+    def inverse(self, annotated: bool = False) -> "CircuitGate":
+        """The gate that undoes this one."""
+        return CircuitGate(super().inverse())
+
+
+class CheaplyControlledGate(ControlledGate):
+    """A `ControllableGate` under controls."""
+
+    base_gate: ControllableGate
+
+    def __init__(
+        self, gate: ControllableGate, count: int, label: str | None, state: int | str | None
+    ) -> None:
+        name = f"c{count if count > 1 else ''}_{gate.name}"
+        width = count + gate.num_qubits
+        super().__init__(name, width, gate.params, label, count, None, state, gate)
+        if gate.params:
+            # Qiskit binds parameters in the definition that it finds, not in the base gate's.
+            self._define()
+
+    def _define(self) -> None:
+        self._definition = self.base_gate.controlled_definition(self.num_ctrl_qubits)
+
+    @property
+    def definition(self) -> QuantumCircuit:
+        """The gates. Those for closed controls are built in any case, since QPY writes them."""
+        if self._definition is None:
+            self._define()
+        return super().definition
+
+    @definition.setter
+    def definition(self, closed: QuantumCircuit) -> None:
+        self._definition = closed
+
+    def control(
+        self,
+        num_ctrl_qubits: int = 1,
+        label: str | None = None,
+        ctrl_state: int | str | None = None,
+        annotated: bool | None = None,
+    ) -> Gate:
+        """The gate under further controls, which come first."""
+        outer = self.base_gate.control(num_ctrl_qubits, label, ctrl_state)
+        if num_ctrl_qubits == 0:
+            return self.copy()
+        state = self.ctrl_state << num_ctrl_qubits | outer.ctrl_state
+        return self.base_gate.control(num_ctrl_qubits + self.num_ctrl_qubits, label, state)
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        """The inverse gate under the same controls."""
+        return self.base_gate.inverse().control(self.num_ctrl_qubits, None, self.ctrl_state)
+
+
+class ControlledTowerGate(LazyGate, CheaplyControlledGate, CataloguedGate):
+    """A Tower block or a symmetrization under controls, which `TowerBackend` takes whole."""
+
+    def __init__(
+        self, gate: ControllableGate, count: int, label: str | None, state: int | str | None
+    ) -> None:
+        super().__init__(gate, count, label, state)
+        self.__setstate__({})  # The name is complete only now, with the state of the controls.
+
+    def __deepcopy__(self, memo: Any = None) -> "ControlledTowerGate":
+        twin = super().__deepcopy__(memo)
+        twin.base_gate = self.base_gate.copy()
+        return twin
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ControlledTowerGate) and self.name == other.name
+
+
+def _controlled_parts(circuit: QuantumCircuit, count: int) -> Iterator[Applied]:
+    controls = list(range(count))
+    if circuit.global_phase:
+        yield GlobalPhaseGate(circuit.global_phase).control(count, annotated=False), controls
+    index = {qubit: number for number, qubit in enumerate(circuit.qubits, count)}
+    for instruction in circuit.data:
+        gate, qubits = instruction.operation, [index[qubit] for qubit in instruction.qubits]
+        if type(gate) is Gate and gate.definition is not None:
+            gate = CircuitGate(gate)
+        if gate == STANDARD_GATES["cswap"]:
+            outer = STANDARD_GATES["cx"], qubits[:0:-1]
+            inner = STANDARD_GATES["ccx"].control(count, annotated=False), controls + qubits
+            yield from (outer, inner, outer)
+        else:
+            yield gate.control(count, annotated=not isinstance(gate, Gate)), controls + qubits

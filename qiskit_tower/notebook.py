@@ -1,0 +1,47 @@
+"""The `%%tower` cell magic."""
+
+import sys
+import warnings
+from keyword import iskeyword
+
+from IPython.core.error import UsageError
+from IPython.core.magic import Magics, cell_magic, magics_class
+from IPython.core.magic_arguments import argument, magic_arguments, parse_argstring
+
+from qiskit_tower.diagnostics import TowerError, TowerWarning, render
+from qiskit_tower.program import TowerProgram
+
+
+@magics_class
+class TowerMagics(Magics):
+    """What `%load_ext qiskit_tower` adds."""
+
+    @magic_arguments()
+    @argument("name", nargs="?", default="program", help="the Python variable (default: program)")
+    @argument("--word-size", type=int, default=8, help="the bits of a uint (default: 8)")
+    @argument("--heap-size", type=int, default=15, help="the cells of each type (default: 15)")
+    @cell_magic
+    def tower(self, line: str, cell: str) -> None:
+        """Check the cell as a Tower program, show its diagnostics, and bind it as a TowerProgram.
+
+        If it has errors the variable is removed, so that no later cell runs an older version.
+        """
+        options = parse_argstring(self.tower, line)
+        if not options.name.isidentifier() or iskeyword(options.name):
+            raise UsageError(f"`{options.name}` cannot be the name of a Python variable")
+        assert self.shell is not None
+        variables = self.shell.user_ns
+        try:
+            with warnings.catch_warnings(action="ignore", category=TowerWarning):
+                # The magic's own line is the cell's first, and counts in line numbers.
+                variables[options.name] = TowerProgram.from_source(
+                    "\n" + cell, word_size=options.word_size, heap_size=options.heap_size
+                )
+            diagnostics = variables[options.name].warnings
+        except TowerError as failure:
+            diagnostics = failure.diagnostics
+            if isinstance(variables.get(options.name), TowerProgram):
+                del variables[options.name]
+        colour = self.shell.colors.lower() != "nocolor"
+        if diagnostics:
+            print(*[render(found, colour) for found in diagnostics], sep="\n\n", file=sys.stderr)
