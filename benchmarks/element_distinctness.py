@@ -18,15 +18,18 @@ PAIR = (3, 11)
 EXPECTED = 0.745297947353
 
 
-def print_step_costs() -> None:
-    """Print a Markdown table. No circuit is built."""
-    print("| Values | Subset | Rounds × steps | Toffolis | Qubits | qRAM accesses |")
-    print("|--:|--:|--:|--:|--:|--:|")
+def step_cost_table() -> str:
+    """The table of docs/element-distinctness.md. No circuit is built."""
+    lines = [
+        "| Values | Subset | Rounds × steps | Toffolis | Qubits | qRAM accesses |",
+        "|--:|--:|--:|--:|--:|--:|",
+    ]
     for bits in (3, 4, 6, 8, 10, 12, 15):
         count = 2**bits
         size, rounds, steps = choose_schedule(count)
         costs = " | ".join(f"{figure:,}" for figure in step_cost(range(count)))
-        print(f"| {count:,} | {size:,} | {rounds} × {steps} | {costs} |", flush=True)
+        lines.append(f"| {count:,} | {size:,} | {rounds} × {steps} | {costs} |")
+    return "\n".join(lines)
 
 
 def run_walk() -> bool:
@@ -46,5 +49,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--counts-only", action="store_true", help="skip the simulation")
     counts_only = parser.parse_args().counts_only
-    print_step_costs()
+    print(step_cost_table())
     sys.exit(0 if counts_only or run_walk() else 1)

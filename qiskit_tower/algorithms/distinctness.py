@@ -57,6 +57,7 @@ def element_distinctness(
     size, rounds, steps = choose_schedule(len(numbers), subset_size, rounds, steps)
     outside = len(numbers) - size
     program = _walk_program(numbers, size)
+    _check_length(program, size + 2 * rounds * steps)
     circuit = program.circuit(symmetrize=symmetrize)
     circuit.tower("let subset <- default<indices>; let seen <- default<tally>; let slot <- 0;")
 
@@ -65,7 +66,11 @@ def element_distinctness(
     for members in range(size):
         _spread(circuit, len(numbers) - members)
         circuit.tower("let () <- enter(subset, seen, slot);")
-        _spread(circuit, members + 1, undo=True)
+        if symmetrize:
+            _spread(circuit, members + 1, undo=True)
+        else:
+            # The heap's addresses betray the rank, so no rotation can clear it. Put it aside.
+            circuit.tower(f"let history{members} <- 0; history{members} <-> slot;")
     _spread(circuit, outside)
 
     for _ in range(rounds):
@@ -118,6 +123,17 @@ def _walk_program(values: Sequence[int], subset_size: int) -> TowerProgram:
     """
     # Midway through a step, two trees hold subset_size + 1 keys each.
     return TowerProgram.from_source(logic + data, word_size=word_size, heap_size=4 * subset_size)
+
+
+def _check_length(program: TowerProgram, insertions: int) -> None:
+    gates = insertions * program.count("enter").gates
+    if gates > limits.MAX_GATES:
+        raise error(
+            "circuit-too-large",
+            f"the walk is too large to build: it would have more than {gates:,} gates",
+            notes=(f"the limit is {limits.MAX_GATES:,} gates",),
+            help="take fewer values, rounds or steps",
+        )
 
 
 def _spread(circuit: TowerCircuit, slots: int, undo: bool = False) -> None:

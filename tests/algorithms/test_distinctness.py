@@ -1,5 +1,8 @@
 """The element-distinctness circuit against a matrix model of the walk."""
 
+from pathlib import Path
+from runpy import run_path
+
 import numpy as np
 import pytest
 
@@ -14,8 +17,8 @@ def one_pair(count):
     return [*range(count - 1), 0]
 
 
-def collision(circuit, **options):
-    return TowerState(circuit, **options).probabilities("collision").get((True,), 0)
+def collision(circuit):
+    return TowerState(circuit).probabilities("collision").get((True,), 0)
 
 
 @pytest.mark.parametrize(
@@ -67,11 +70,12 @@ def test_the_pair_can_be_measured():
     assert counts[True, 2, 5] > 130
 
 
-def test_the_plain_free_list_spoils_the_walk():
-    walk = ([2, 0, 1, 2], 2, 1, 1)
-    expected = collision_probability(*walk)
-    assert collision(element_distinctness(*walk)) == pytest.approx(expected, abs=1e-9)
-    assert collision(element_distinctness(*walk, symmetrize=False)) < expected - 0.1
+@pytest.mark.parametrize("walk", [([2, 0, 1, 2], 2, 1, 1), ([4, 1, 0, 3, 1, 2], 3, 1, 2)], ids=str)
+def test_the_plain_free_list_spoils_the_walk(walk):
+    start = collision(element_distinctness(*walk[:2], 0, 0, symmetrize=False))
+    assert start == pytest.approx(collision_probability(*walk[:2], 0, 0), abs=1e-9)
+    spoiled = collision(element_distinctness(*walk, symmetrize=False))
+    assert spoiled < collision_probability(*walk) - 0.2
 
 
 @pytest.mark.parametrize("count", [3, *range(5, 15)])
@@ -84,6 +88,28 @@ def test_the_defaults_follow_ambainis_and_keep_what_is_given():
     assert choose_schedule(16) == (6, 2, 2)
     assert choose_schedule(2**15) == (1024, 25, 35)
     assert choose_schedule(16, 3, 0, 7) == (3, 0, 7)
+
+
+def toffolis(circuit):
+    return sum(
+        step.name in ("ccx", "cswap")
+        if step.is_standard_gate()
+        else toffolis(step.operation.definition)
+        for step in circuit.data
+    )
+
+
+def test_a_step_is_counted_as_it_is_built():
+    values = [0, 1, 2, 0]
+    without, one = (toffolis(element_distinctness(values, 2, 1, steps)) for steps in (0, 1))
+    assert step_cost(values, 2).toffolis == one - without
+
+
+def test_the_manual_states_the_true_costs():
+    root = Path(__file__).parents[2]
+    page = root / "docs" / "element-distinctness.md"
+    benchmark = run_path(str(root / "benchmarks" / "element_distinctness.py"))
+    assert benchmark["step_cost_table"]() in page.read_text(encoding="utf-8")
 
 
 def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
@@ -106,6 +132,7 @@ def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
         ({"subset_size": 4}, "subset_size"),
         ({"rounds": -1}, "rounds"),
         ({"steps": 1.5}, "steps"),
+        ({"rounds": 10_000, "steps": 10_000}, "too large"),
     ],
     ids=str,
 )
