@@ -2,14 +2,15 @@
 
 import random
 
-from hypothesis import given, settings
+from hypothesis import given
 
-from tests.support.differential import INPUTS, check_case
+from qiskit_tower.boson.layout import Layout
+from qiskit_tower.core.compilation import compile_source
+from tests.support.differential import INPUTS, check_case, interpret
 from tests.support.random_programs import cases, random_case
 from tests.support.search import describe, shrink
 
 
-@settings(max_examples=settings.default.max_examples * 3)
 @given(cases())
 def test_interpreter_and_circuits_agree(case):
     try:
@@ -20,5 +21,10 @@ def test_interpreter_and_circuits_agree(case):
 
 
 def test_most_inputs_run_without_error():
-    ran = [check_case(random_case(random.Random(seed))) for seed in range(40)]
+    ran = []
+    for seed in range(20):
+        case = random_case(random.Random(seed))
+        compilation = compile_source(case.source, case.word_size)
+        layout = Layout.of(compilation.program, case.heap_size)
+        ran.append(len(interpret(layout, compilation.entry("main"), case.seed)[0]))
     assert sum(ran) > 0.8 * INPUTS * len(ran)

@@ -1,5 +1,6 @@
 """What each command does. Only those that need Qiskit import it."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from qiskit_tower.core import ir, settings
 from qiskit_tower.core.compilation import Compilation, compile_files
 from qiskit_tower.core.interpreter.runner import run_function
 from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
-from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.diagnostics import TowerError, TowerWarning
 from qiskit_tower.program import TowerProgram
 from qiskit_tower.syntax.parser import parse_value
 
@@ -143,8 +144,12 @@ def _compile(compilation: Compilation, options: Namespace, console: Console) -> 
     from qiskit_tower.export import export_circuit
 
     circuit = _circuit(compilation, options, _entry(compilation, options))
-    with _blaming_command_line():
+    with _blaming_command_line(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TowerWarning)
         export_circuit(circuit, options.output)
+    console.report(
+        *[found.message.args[0] for found in caught if isinstance(found.message, TowerWarning)]
+    )
     text = f"wrote {options.output}: {circuit.num_qubits} qubits"
     console.result(text, output=options.output, qubits=circuit.num_qubits)
 

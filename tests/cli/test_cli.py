@@ -146,6 +146,12 @@ def test_count_and_compile_describe_the_same_circuit(tower):
         assert qpy.load(file)[0].num_qubits == resources.qubits
 
 
+def test_a_warning_of_the_export_is_a_diagnostic(tower):
+    status, out, err = tower("compile p.twr --entry build --heap-size 2 -o out.qc --json")
+    assert (status, err, json.loads(out)["output"]) == (0, "", "out.qc")
+    assert "free list" in json.loads(out)["diagnostics"][-1]["title"]
+
+
 def test_emit_core(tower, tmp_path):
     (tmp_path / "q.twr").write_text("""
         static s: uint[2] = { 1, 2 };

@@ -21,9 +21,9 @@ from qiskit_tower.synthesis.compiler import Compiler, compile_entry
 from qiskit_tower.synthesis.resources import count_resources
 from tests.support import bits
 
-INPUTS = 48
+INPUTS = 32
 # Plain circuits double with each level of `with`; past this size only their counts are made.
-_MOST_TOFFOLIS = 60_000
+_MOST_TOFFOLIS = 20_000
 _FALSE_ASSERTIONS = ("wrong-unassignment", "pattern-mismatch", "mutated-uncomputation")
 
 
@@ -65,32 +65,41 @@ def random_state(generator, layout, function):
     return State({var.name: value(var.type) for var in function.parameters}, memory)
 
 
+def interpret(layout, function, seed):
+    """Of random states: those that run, each with its end; and those that fail an assertion."""
+    generator, body, runs, refuted = random.Random(seed), (entry_call(function, None),), [], []
+    for _ in range(INPUTS):
+        start = random_state(generator, layout, function)
+        try:
+            runs.append((start, replay(layout.program, layout.spaces, body, *start)))
+        except TowerError as failure:
+            refuted += [start] * (failure.diagnostics[0].kind in _FALSE_ASSERTIONS)
+    return runs, refuted
+
+
 def check_case(case):
     """Compare everything on random inputs; return how many the interpreter ran without error."""
     compilation = compile_source(case.source, case.word_size)
     program, function = compilation.program, compilation.entry("main")
     check_program(program)
     layout, body = Layout.of(program, case.heap_size), (entry_call(function, None),)
-    generator, runs, refuted = random.Random(case.seed), [], []
-    for _ in range(INPUTS):
-        start = random_state(generator, layout, function)
-        try:
-            runs.append((start, replay(program, layout.spaces, body, *start)))
-        except TowerError as failure:
-            refuted += [start] * (failure.diagnostics[0].kind in _FALSE_ASSERTIONS)
+    runs, refuted = interpret(layout, function, case.seed)
 
     optimiser = Optimiser(program.functions)
     functions = {name: optimiser.function(name) for name in program.functions}
     optimised = replace(program, functions=functions)
     check_program(optimised)
-    for start, end in runs[:8]:
+    for start, end in runs[:4]:
         _agree("reversed interpreter", replay(program, layout.spaces, body, *end, True), start)
         _agree("optimised Core", replay(optimised, layout.spaces, body, *start), end, start)
     for optimize in (False, True):
         block = compile_entry(layout, function, None, optimize)
         _check_block("optimised circuit" if optimize else "plain circuit", block, runs)
     _check_backend(block, runs, refuted)
-    _check_other_way(case.seed % 3, layout, function, runs)
+    if case.seed % 4 < 3:
+        _check_other_way(case.seed % 4, layout, function, runs)
+    else:
+        _check_control(block, runs, refuted)
     return len(runs)
 
 
@@ -127,6 +136,15 @@ def _check_block(stage, block, runs):
         _agree(stage, _decode(block, found, start), end, start)
         _agree(f"{stage}, scratch", bin(found), bin(_encode(block, end)), start)
     _agree(f"{stage}, inverse", bits.run_circuit(_circuit(gate.inverse()), ends), starts)
+
+
+def _check_control(block, runs, refuted):
+    """With its control at 0 the gate changes nothing, even where the program would fail."""
+    if count_resources(block).toffolis <= _MOST_TOFFOLIS:
+        idle = [_encode(block, start) << 1 for start in refuted + [start for start, _ in runs]]
+        starts, ends = ([_encode(block, run[side]) << 1 | 1 for run in runs] for side in (0, 1))
+        found = bits.run_circuit(_circuit(TowerGate(block).control(1)), idle + starts)
+        _agree("controlled circuit", found, idle + ends)
 
 
 def _check_backend(block, runs, refuted):

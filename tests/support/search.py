@@ -100,6 +100,8 @@ def _search(first, count, folder):
                 case = shrink(case)
                 Path(folder, f"{seed}.twr").write_text(describe(case))
                 print(f"seed {seed}\n{describe(case)}{failure(case)!s:.1500}\n", flush=True)
+        if (seed - first) % 100 == 99:
+            print(f"{seed - first + 1} tried", flush=True)
     print(f"{count} programs, {ran / count / INPUTS:.0%} of inputs ran, failures: {dict(kinds)}")
     return bool(kinds)
 

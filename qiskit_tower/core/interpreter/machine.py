@@ -61,13 +61,16 @@ class Machine:
 
     def _sequence(self, body: ir.Body, backwards: bool) -> Step:
         ordered = body[::-1] if backwards else body
-        steps = [self.statement(statement, backwards) for statement in ordered]
-        cost = len(steps)
+        steps: list[Step] = []
+        cost = len(ordered)
 
         def run(frame: Frame) -> None:
             self.steps_left -= cost
             if self.steps_left < 0 and cost:
                 raise faults.too_many_steps(Site(self.program, ordered[0].origin, backwards))
+            if cost and not steps:
+                # Only now, since a run leaves most branches untaken.
+                steps.extend([self.statement(statement, backwards) for statement in ordered])
             for step in steps:
                 step(frame)
 
