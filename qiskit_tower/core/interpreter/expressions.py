@@ -48,9 +48,9 @@ def _compound(expression: ir.Expression | ir.Unpack, word_size: int, stores: lis
         case ir.Project(operand, index):
             whole = reader(operand, word_size, stores)
             return lambda frame: whole(frame)[index]
-        case ir.Unary(name, operand):
+        case ir.Unary(prefix, operand):
             only = reader(operand, word_size, stores)
-            if name == "lnot":
+            if prefix == "lnot":
                 return lambda frame: only(frame) ^ mask
             return lambda frame: not only(frame)
     assert isinstance(expression, ir.Binary)
