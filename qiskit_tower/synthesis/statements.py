@@ -25,6 +25,7 @@ from qiskit_tower.gates.netlist import (
     only_wire,
 )
 from qiskit_tower.synthesis.bindings import Bindings
+from qiskit_tower.synthesis.fusion import fuse_last_swap
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import BINARY, evaluate, resized
 
@@ -215,6 +216,8 @@ class Statements:
             address = tuple(self.bits(statement.pointer))
             place = Place(ir.section_of(statement.pointer), address, control)
             swap_with_cell(self.logic, place, wires)
+            if wires:
+                fuse_last_swap(self.logic, self.layout.spaces[place.section].cells)
 
     def alloc(self, statement: ir.Alloc, control: Form) -> None:
         """`alloc` or its reverse."""
@@ -225,6 +228,8 @@ class Statements:
             control,
             lambda wires: allocate(self.logic, section, wires, control, undo),
         )
+        if undo:
+            fuse_last_swap(self.logic, self.layout.spaces[section].cells)
 
     def call(self, call: ir.Call, context: Context) -> None:
         """A call in either direction."""

@@ -89,3 +89,9 @@ def test_pointers_and_cells_are_just_wide_enough(cells, pointer_bits):
     found = cost(source, heap_size=cells)
     assert found.variable_qubits == 8 + 2 * pointer_bits
     assert found.heap_qubits == cells * (8 + pointer_bits) + pointer_bits
+
+
+def test_two_swaps_with_one_cell_move_its_bits_once():
+    source = """fun main(p: ptr<uint>, a: uint, b: uint) { *p <-> a; *p <-> b; }"""
+    null_test = 2 * 3
+    assert cost(source).toffolis == 15 * 8 + 2 * ROUTING + 8 + null_test

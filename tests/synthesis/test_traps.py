@@ -98,3 +98,14 @@ def test_an_unassignment_before_rebinding_still_asserts():
     source = "fun main(a: uint, c: bool) { if c { let a -> 0; let a <- 5; } }"
     found = outcomes(source, [(0, True), (3, True), (3, False)], word_size=3)
     assert [outcome.clean for outcome in found] == [True, False, True]
+
+
+def test_fused_swaps_do_nothing_through_null():
+    source = """static s: uint[5] = { 1, 2, 3, 4, 5 };
+    fun main(a: uint, b: uint, real: bool, c: bool) -> uint {
+      with { if real { let p <- s + 3; } else { let p <- default<ptr<uint>>; } } do {
+        if c { *p <-> a; *p <-> b; }
+        let out <- *p;
+      }
+      return out; }"""
+    assert_like_interpreter(source, WORDS, WORDS, BOOLS, BOOLS, word_size=3)
