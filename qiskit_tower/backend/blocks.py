@@ -50,15 +50,14 @@ def run_block(folding: Folding, step: RunBlock, report: Report) -> int | None:
 def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> int | None:
     """Run a block. Where a variable that it binds is not zero, check only the scratch."""
     block, branches = step.block, folding.branches
-    controls = step.qubits[: block.controls]
     unbound = [step.qubits[qubit] for qubit in unbound_qubits(block, after=step.inverted)]
-    conditions = controls + step.ones + step.zeros
+    conditions = step.ones + step.zeros
     if checks == ALL_CHECKS and not conditions and not branches.seen()[0] & mask_of(unbound):
         folding.admit(step)
         return branches.run(step.executable, step.qubits, checks, report)
 
     def parts() -> dict[int, NDArray[np.bool_]]:
-        active = branches.where(controls + step.ones, step.zeros)
+        active = branches.where(step.ones, step.zeros)
         usual = active & branches.where((), unbound) & (checks == ALL_CHECKS)
         return {SCRATCH_CHECK: active & ~usual, ALL_CHECKS: usual}
 

@@ -135,11 +135,13 @@ class Branches:
         return chosen
 
     def part(self, chosen: NDArray[np.bool_]) -> "Branches":
-        """A copy of some branches."""
+        """A copy of some branches, if `reserve` allows."""
+        self.reserve(int(np.count_nonzero(chosen)))
         return Branches(self.rows[chosen], self.amplitudes[chosen], self.budget)
 
     def copy(self) -> "Branches":
-        """A copy."""
+        """A copy, if `reserve` allows."""
+        self.reserve(len(self))
         return Branches(self.rows.copy(), self.amplitudes.copy(), self.budget)
 
     def probabilities(self) -> NDArray[np.float64]:

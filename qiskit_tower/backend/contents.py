@@ -112,7 +112,7 @@ def scopes_after(steps: Iterable[Step]) -> list[Scope]:
                 scopes.append(after)
                 continue
             related[0].absorb(after)
-            if not (step.ones or step.zeros or step.block.controls):
+            if not (step.ones or step.zeros):
                 for name in before.variables.keys() - after.variables.keys():
                     related[0].variables.pop(name, None)
     return scopes

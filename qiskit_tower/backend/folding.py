@@ -87,7 +87,7 @@ class _Footprint:
                 added.append(qubits)
             return added
 
-        certain = not (block.controls or step.ones or step.zeros)
+        certain = not (step.ones or step.zeros)
         for slot, qubits in zip(block.slots, block.slot_qubits, strict=True):
             added = add(layout.pointers(slot.type), qubits.start)
             if certain and not (slot.bound_before if step.inverted else slot.bound_after):

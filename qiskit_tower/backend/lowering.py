@@ -117,8 +117,8 @@ def plan(circuit: QuantumCircuit) -> Plan:
     """
     if not isinstance(circuit, QuantumCircuit):
         raise error("bad-option", f"expected a QuantumCircuit, not {type(circuit).__name__}")
-    if circuit.parameters:
-        names = ", ".join(f"`{parameter.name}`" for parameter in circuit.parameters)
+    if circuit.parameters and (unbound := {*circuit.parameters} - _loop_counters(circuit)):
+        names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"
         raise error("unbound-parameter", f"these parameters have no value: {names}", help=advice)
     lowering = _Lowering({}, {})
@@ -126,6 +126,13 @@ def plan(circuit: QuantumCircuit) -> Plan:
         lowering.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
     operations, final = split_final_measurements(lowering.operations)
     return Plan(circuit.num_qubits, fuse(operations), final)
+
+
+def _loop_counters(circuit: QuantumCircuit) -> set[Any]:
+    """Qiskit 2.1 lists these among a circuit's parameters."""
+    flow = [i.operation for i in circuit.data if i.is_control_flow()]
+    inner = [_loop_counters(body) for op in flow for body in op.blocks]
+    return {op.params[1] for op in flow if isinstance(op, ForLoopOp)}.union(*inner)
 
 
 def _refusal(operation: Any, reason: str) -> TowerError:
