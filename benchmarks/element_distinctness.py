@@ -1,17 +1,20 @@
 """Run the element-distinctness walk on 16 values, and count one step for up to 2^15 values.
 
-From the repository's root: python benchmarks/element_distinctness.py [--counts-only]
+From the repository's root: python benchmarks/element_distinctness.py [--update-docs]
 """
 
 import argparse
+import re
 import sys
 import time
+from pathlib import Path
 
 from qiskit_tower import TowerState
 from qiskit_tower.algorithms import element_distinctness
 from qiskit_tower.algorithms.distinctness import step_cost
 from qiskit_tower.algorithms.schedule import choose_schedule
 
+PAGE = Path(__file__).parents[1] / "docs" / "element-distinctness.md"
 VALUES = [12, 5, 0, 9, 14, 3, 7, 1, 15, 10, 6, 9, 2, 13, 4, 8]
 PAIR = (3, 11)
 # From the matrix model in tests/algorithms, for any 16 values with one equal pair.
@@ -45,9 +48,18 @@ def run_walk() -> bool:
     return abs(found - EXPECTED) < 1e-9
 
 
+def update_docs() -> None:
+    """Replace the table of costs in the manual."""
+    page = PAGE.read_text(encoding="utf-8")
+    page = re.sub(r"\| Values \|.*(\n\|.*)+", step_cost_table(), page)
+    PAGE.write_text(page, encoding="utf-8")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts-only", action="store_true", help="skip the simulation")
-    counts_only = parser.parse_args().counts_only
-    print(step_cost_table())
-    sys.exit(0 if counts_only or run_walk() else 1)
+    parser.add_argument("--update-docs", action="store_true", help="only rewrite the docs' table")
+    if parser.parse_args().update_docs:
+        update_docs()
+    else:
+        print(step_cost_table())
+        sys.exit(0 if run_walk() else 1)

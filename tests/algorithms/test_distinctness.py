@@ -106,10 +106,9 @@ def test_a_step_is_counted_as_it_is_built():
 
 
 def test_the_manual_states_the_true_costs():
-    root = Path(__file__).parents[2]
-    page = root / "docs" / "element-distinctness.md"
-    benchmark = run_path(str(root / "benchmarks" / "element_distinctness.py"))
-    assert benchmark["step_cost_table"]() in page.read_text(encoding="utf-8")
+    benchmark = run_path(str(Path(__file__).parents[2] / "benchmarks" / "element_distinctness.py"))
+    page = benchmark["PAGE"].read_text(encoding="utf-8")
+    assert benchmark["step_cost_table"]() in page, "run the benchmark with --update-docs"
 
 
 def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
