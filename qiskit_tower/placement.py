@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import (
+    AncillaRegister,
+    CircuitInstruction,
+    Gate,
+    QuantumCircuit,
+    QuantumRegister,
+    Qubit,
+)
+from qiskit.circuit.library import XGate
 
 from qiskit_tower.boson.layout import Layout, Section
 from qiskit_tower.boson.snapshot import encode_section
@@ -73,14 +81,20 @@ class Placement:
         end = section.head_offset if shuffled else section.bits
         set_bits(circuit, run[ready:end], encode_section(layout, section.number, first) >> ready)
         if shuffled:
-            circuit.append(SymmetrizationGate(section), run + self.scratch[: ancillas(section)])
+            _once(circuit, SymmetrizationGate(section), run + self.scratch[: ancillas(section)])
 
 
 def set_bits(circuit: QuantumCircuit, qubits: tuple[Qubit, ...], bits: int) -> None:
     """Write the lowest bits of a number to zeroed qubits."""
     digits = reversed(f"{bits:b}")
-    if ones := [qubit for qubit, digit in zip(qubits, digits, strict=False) if digit == "1"]:
-        circuit.x(ones)
+    for qubit, digit in zip(qubits, digits, strict=False):
+        if digit == "1":
+            _once(circuit, XGate(), (qubit,))
+
+
+def _once(circuit: QuantumCircuit, gate: Gate, qubits: tuple[Qubit, ...]) -> None:
+    """Append a gate ahead of any loop or branch that is being built, so that it runs once."""
+    circuit._append(CircuitInstruction(gate, qubits))
 
 
 def register_name(circuit: QuantumCircuit, wanted: str) -> str:

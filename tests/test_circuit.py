@@ -96,6 +96,14 @@ def test_a_section_joins_when_first_needed():
     assert only_values(circuit, "total", "seen") == (6, True)
 
 
+@pytest.mark.parametrize("symmetrize", [True, False])
+def test_a_section_that_joins_inside_a_loop_is_set_up_once(symmetrize):
+    circuit = lists(symmetrize=symmetrize).tower("let l <- default<ptr<list>>;")
+    with circuit.for_loop(range(2)):
+        circuit.tower("push_front(l, 3);")
+    assert only_values(circuit.tower("let total <- sum[3](l);"), "total") == (6,)
+
+
 def test_an_unassigned_variable_can_be_bound_again():
     circuit = lists().tower("let x <- 5;")
     first = circuit.register("x")

@@ -28,7 +28,7 @@ class ControllableGate(Gate):
         """The controlled gate, on the controls and then this gate's qubits, with no others.
 
         Scratch must be zero before it, whatever the controls are. `annotated` is ignored, since
-        the definition is built only when needed anyway.
+        the gates of a Tower block are built only when needed anyway.
         """
         if num_ctrl_qubits < 0:
             raise CircuitError("The number of control qubits must be non-negative.")
@@ -67,8 +67,9 @@ class CheaplyControlledGate(ControlledGate):
         name = f"c{count if count > 1 else ''}_{gate.name}"
         width = count + gate.num_qubits
         super().__init__(name, width, gate.params, label, count, None, state, gate)
-        if gate.params:
-            # Qiskit binds parameters in the definition that it finds, not in the base gate's.
+        if isinstance(gate, CircuitGate):
+            # Qiskit binds parameters only in a definition that exists, and `TowerBackend` must
+            # learn the names of the controlled blocks inside before `transpile` starts.
             self._define()
 
     def _define(self) -> None:

@@ -86,7 +86,8 @@ def _forwards(block: Block, routine: Routine) -> Iterator[Placed]:
         elif isinstance(step, Invoke):
             callee, inverse = step.routine, step.inverse != frame.inverse
             qubits, base = [place(qubit) for qubit in step.ports], place(step.base)
-            if callee is frame.inlined:
+            # A gate of three qubits would have none to lend to a controlled Toffoli.
+            if callee is frame.inlined or callee.width + routing.stop - routine.ports <= 3:
                 frames.append(_Frame(callee, qubits, base, inverse, framing))
             else:
                 scratch = callee.width - callee.ports

@@ -103,4 +103,5 @@ class _Tally:
 
 def _synthesised(op: AnnotatedOperation) -> QuantumCircuit:
     alone = circuit_to_dag(circuit_of(op.num_qubits, [(op, range(op.num_qubits))]))
-    return dag_to_circuit(unrolled(LowerTowerGates().run(alone), STANDARD_NAMES))
+    lowered = LowerTowerGates(keep=["qram"]).run(alone)
+    return dag_to_circuit(unrolled(lowered, [*STANDARD_NAMES, "qram"]))

@@ -51,7 +51,11 @@ class LowerTowerGates(TransformationPass):
                     if (gate := survey.resolved(node.op)) is not node.op:
                         dag.substitute_node(node, gate)
                     wanted |= survey.opens(gate)
-        return unrolled(dag, STANDARD_NAMES | survey.closed, self._hls_config) if wanted else dag
+        if not wanted:
+            return dag
+        # The survey does not look inside Tower gates, where the qRAM gates are.
+        kept = {"qram"} if "qram" in self._keep else set()
+        return unrolled(dag, STANDARD_NAMES | survey.closed | kept, self._hls_config)
 
 
 def unrolled(dag: DAGCircuit, basis: Iterable[str], config: HLSConfig | None = None) -> DAGCircuit:

@@ -102,7 +102,7 @@ def test_a_controlled_circuit_costs_little_more(module, entry):
     assert toffolis(alone(circuit.to_gate().control(3))) <= 1.5 * plain
 
 
-@pytest.mark.parametrize(("count", "clean", "dirty"), product(range(7), range(3), range(4)))
+@pytest.mark.parametrize(("count", "clean", "dirty"), list(product(range(7), range(3), range(4))))
 def test_flip_under_many_controls(count, clean, dirty):
     if count <= 2 or clean or dirty:
         width = count + 1 + dirty
@@ -155,7 +155,7 @@ def test_controlled_symmetrization_leaves_any_heap_alone_when_off():
 def test_a_controlled_circuit_keeps_its_own_gates_and_parameters():
     circuit = TowerCircuit.from_source("fun main(x: uint) { x += 1; }", word_size=2)
     circuit.ry(angle := Parameter("angle"), 0)
-    circuit.cswap(0, 1, *circuit.qubits[2:3]) if circuit.num_qubits > 2 else circuit.swap(0, 1)
+    circuit.tower("let b <- true;").cswap(0, 1, circuit.register("b"))
     controlled = circuit.control(annotated=False).assign_parameters({angle: 0.3})
     inner = Operator(circuit.assign_parameters({angle: 0.3})).data
     expected = np.kron(np.eye(len(inner)), np.diag([1, 0])) + np.kron(inner, np.diag([0, 1]))

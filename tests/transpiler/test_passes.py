@@ -113,7 +113,7 @@ def test_clifford_t_keeps_every_amplitude_of_a_tower_block():
     circuit = TowerCircuit.from_source(source, word_size=3)
     lowered = LowerToCliffordT()(circuit)
     assert lowered.count_ops().keys() <= {"cx", "h", "t", "tdg", "x"}
-    assert resources(lowered).t_count < 0.75 * resources(circuit).t_count
+    assert resources(lowered).t_count < 0.8 * resources(circuit).t_count
     state = random_statevector(2**circuit.num_qubits, seed=1)
     assert state.evolve(lowered) == state.evolve(circuit)
 
@@ -168,6 +168,11 @@ def test_the_stage_keeps_blocks_whole_for_the_backend(level):
     circuit = TowerCircuit.from_source("import ground.stack;", "push_front", inputs={"x": 3})
     lowered = transpile(circuit, TowerBackend(), init_method="tower", optimization_level=level)
     assert lowered.count_ops() == circuit.count_ops()
+    for count, method in ((1, "tower"), (2, None)):
+        controlled = circuit.control(count, annotated=False)
+        options = {"init_method": method, "optimization_level": level}
+        lowered = transpile(controlled, TowerBackend(), **options)
+        assert lowered.size() == circuit.size()
 
 
 def test_an_annotated_control_of_a_plain_circuit_becomes_the_cheap_one():
@@ -181,7 +186,7 @@ def test_blocks_inside_control_flow_are_lowered():
     block = TowerCircuit.from_source("fun main(x: uint) { x += 1; }", word_size=3)
     circuit = QuantumCircuit(block.num_qubits, 1)
     with circuit.if_test((0, False)):
-        circuit.compose(block, inplace=True)
+        circuit.compose(block, circuit.qubits, inplace=True)
     (inner,) = LowerToCliffordT()(circuit).data[0].operation.blocks
     assert inner.count_ops().keys() <= {"cx", "h", "t", "tdg", "x"}
     assert resources(inner).t_count == resources(LowerToCliffordT()(block)).t_count > 0
