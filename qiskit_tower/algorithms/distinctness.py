@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from qiskit.circuit.library import UniformSuperpositionGate
+from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from qiskit_tower import limits
 from qiskit_tower.algorithms.schedule import choose_schedule
