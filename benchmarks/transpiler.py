@@ -152,13 +152,14 @@ def aer_seconds(circuit: QuantumCircuit) -> float:
     """The time for ten shots as a matrix-product state, on one thread."""
     width = circuit.num_qubits
     aer = AerSimulator(method="matrix_product_state", n_qubits=width, max_parallel_threads=1)
-    return seconds(lambda lowered: aer.run(lowered, shots=10).result(), transpile(circuit, aer))
+    lowered = transpile(circuit, aer, optimization_level=1)
+    return seconds(lambda: aer.run(lowered, shots=10).result())
 
 
 def reach() -> bool:
     """How far Aer gets."""
     print("| Word size | Cells | Symmetrized | Qubits | Values in superposition | Seconds |")
-    plain = [(8, 15, 2), (8, 63, 2), (8, 15, 4), (8, 15, 6)]
+    plain = [(8, 15, 2), (8, 63, 2), (8, 15, 4), (8, 15, 5)]
     for sizes in [*((*s, False) for s in plain), (4, 3, 2, True), (4, 4, 1, True)]:
         circuit = lists(*sizes)
         row = (*sizes[:2], "yes" if sizes[3] else "no", circuit.num_qubits, 2 ** sizes[2])
@@ -167,9 +168,9 @@ def reach() -> bool:
 
 
 def order() -> bool:
-    """Aer's time for each order of the registers, over that for the circuit's own."""
+    """Aer's time for each order of the registers, over that for the circuit's own; best of five."""
     circuits = [lists(8, 15, 2, False), lists(4, 3, 4, False), lists(4, 3, 2, True)]
-    own = [aer_seconds(circuit) for circuit in circuits]
+    own = [min(map(aer_seconds, [circuit] * 5)) for circuit in circuits]
     for kinds in permutations(("variables", "heap", "scratch")):
         ratios = []
         for circuit, usual in zip(circuits, own, strict=True):
@@ -178,7 +179,7 @@ def order() -> bool:
                 circuit.qregs, key=lambda r: ranks.get(r.name.split("_")[0], ranks["variables"])
             )
             moved = QuantumCircuit(*registers, *circuit.cregs).compose(circuit, circuit.qubits)
-            ratios.append(f"{aer_seconds(moved) / usual:.2f}")
+            ratios.append(f"{min(map(aer_seconds, [moved] * 5)) / usual:.2f}")
         print(f"{', '.join(kinds)}: {' '.join(ratios)}")
     return True
 

@@ -132,6 +132,7 @@ def read_qc(file: BinaryIO) -> QuantumCircuit:
     gates, stage = [], "header"
     standard = get_standard_gate_name_mapping()
     known = {(word, 1): standard[name] for name, word in _ONE_QUBIT.items()}
+    known["tof", 1] = standard["x"]
     for number, line in enumerate(file.read().decode("utf-8-sig").splitlines(), 1):
         word, *names = line.partition("#")[0].split() or [""]
         if stage == "header" and word == ".v":

@@ -18,14 +18,7 @@ from qiskit_tower.gates.tower_gate import RoutineGate
 from qiskit_tower.transpiler.values import DIAGONAL, FLIPS, SWAPS, Values, product_key
 
 _MOST_ROUNDS = 8
-_ROTATIONS = ("p", "rx", "ry", "rz")
-_INVERSES = {
-    **{name: name for name in ("ccz", "cswap", "cz", "h", "swap", "y", "z")},
-    "s": "sdg",
-    "sdg": "s",
-    "t": "tdg",
-    "tdg": "t",
-}
+_SYMMETRIC = {(name,) for name in (*SWAPS, "cz", "ccz")}
 
 
 class SimplifyReversible(TransformationPass):
@@ -33,15 +26,17 @@ class SimplifyReversible(TransformationPass):
 
     Two flips of a qubit cancel if their controls hold the same values and nothing reads the qubit
     in between, even where the controls change meanwhile. If a control is negated, they merge into
-    gates with fewer controls. Swaps, common one-qubit gates and whole Tower blocks cancel too.
+    gates with fewer controls. Other standard gates and Tower blocks cancel with their inverses.
     """
 
     @trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Run the pass."""
-        for _ in range(_MOST_ROUNDS):
-            if not _Sweep(dag).run():
-                break
+        # Merging comes last, since it may take a gate whose exact partner is still to come.
+        for merging in (False, True):
+            for _ in range(_MOST_ROUNDS):
+                if not _Sweep(dag, merging).run():
+                    break
         return dag
 
 
@@ -62,7 +57,8 @@ class _Seen(NamedTuple):
 
 
 class _Sweep:
-    def __init__(self, dag: DAGCircuit) -> None:
+    def __init__(self, dag: DAGCircuit, merging: bool) -> None:
+        self.merging = merging
         self.dag, self.values, self.changed = dag, Values(dag.qubits), False
         self.runs = {qubit: [_Run(None, 1)] for qubit in dag.qubits}
         self.seen: dict[Hashable, _Seen] = {}
@@ -110,7 +106,7 @@ class _Sweep:
         held = [self.values[qubit] for qubit in controls]
         factors = [value ^ (~state >> at & 1) for at, value in enumerate(held)]
         self.values[target] ^= self.values.product(factors)
-        key = product_key(factors)
+        key = product_key(factors) if self.merging else tuple(sorted(factors))
         earlier = self.seen.pop((self._last(target), key), None)
         if earlier is None:
             runs = [*(self._use(qubit, "read") for qubit in controls), self._use(target, "flip")]
@@ -160,15 +156,17 @@ def _is_flip(op: Gate) -> bool:
 
 
 def _identities(node: DAGOpNode) -> tuple[Hashable, Hashable]:
-    """What tells a standard gate apart, and the same for its inverse if that is looked for."""
-    if node.name in _ROTATIONS:
-        (angle,) = node.params
-        return (node.name, angle), (node.name, -angle)
-    return node.name, _INVERSES.get(node.name)
+    """What tells a standard gate apart, and the same for its inverse."""
+    identity = (node.name, *node.params)
+    if identity in _SYMMETRIC:
+        return identity, identity
+    inverse = node.op.inverse()
+    return identity, (inverse.name, *inverse.params)
 
 
 def _key(identity: Hashable, held: list[int], runs: list[_Run]) -> Hashable:
-    return identity, frozenset(held), frozenset(runs) if identity in SWAPS else tuple(runs)
+    gather = frozenset if identity in _SYMMETRIC else tuple
+    return identity, gather(held), gather(runs)
 
 
 def _remainder(first: list[int], second: list[int], held: list[int]) -> list[Primitive]:

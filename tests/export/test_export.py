@@ -3,7 +3,7 @@
 import io
 
 import pytest
-from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit import QuantumCircuit, QuantumRegister, qasm3, qpy
 from qiskit.quantum_info import Operator
 
 from qiskit_tower import TowerCircuit, TowerError, TowerProgram, TowerState
@@ -56,6 +56,8 @@ def test_lists_in_superposition(suffix, tmp_path):
 @pytest.mark.parametrize("build", [lists, named])
 @pytest.mark.parametrize("trip", [through_qpy, lambda circuit: qasm3.loads(qasm3.dumps(circuit))])
 def test_qiskits_own_writers(build, trip):
+    if build is named and "qubit[1] pi;" in qasm3.dumps(QuantumCircuit(QuantumRegister(1, "pi"))):
+        pytest.skip("before 2.6, Qiskit's exporter does not rename `pi`")
     assert amplitudes(trip(build())) == pytest.approx(amplitudes(build()))
 
 

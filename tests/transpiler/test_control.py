@@ -175,9 +175,9 @@ def test_a_controlled_qram_takes_its_controls_at_the_root():
 @pytest.mark.parametrize("method", [None, "tower"])
 def test_the_backend_takes_a_controlled_block_whole_on_a_folded_heap(state, method):
     circuit = TowerProgram.from_source("import ground.stack; import ground.list;").circuit()
-    circuit.tower("let l <- default<ptr<list>>; let c <- false; let x <- 5; push_front(l, x);")
+    circuit.tower("let l <- default<ptr<list>>; let c <- false; let x <- 5;")
     circuit.h(circuit.register("c"))
-    push = circuit.copy().tower("push_front(l, x);").data[-1]
+    push = circuit.tower("push_front(l, x);").data[-1]
     gate = push.operation.control(ctrl_state=state)
     circuit.append(gate, [*circuit.register("c"), *push.qubits])
     circuit.tower("let n <- length[3](l);")

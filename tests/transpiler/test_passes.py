@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import MCXGate, RYGate, RZGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import CRZGate, MCXGate, RYGate, RZGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 
@@ -22,8 +22,8 @@ CLIFFORD_T = ["cx", "h", "s", "sdg", "t", "tdg", "x", "z"]
 _STANDARD = get_standard_gate_name_mapping()
 _NAMES = ["x", "cx", "ccx"] * 4 + ["swap", "cswap", "cswap", "h", "z", "cz", "t", "tdg", "s", "y"]
 _GATES = [
-    *(_STANDARD[name] for name in [*_NAMES, "ccz", "ch", "rccx"]),
-    *(kind(angle) for kind in (RYGate, RZGate) for angle in (0.3, -0.3)),
+    *(_STANDARD[name] for name in [*_NAMES, "ccz", "ch", "rccx", "iswap", "dcx", "sx", "cs"]),
+    *(kind(angle) for kind in (CRZGate, RYGate, RZGate) for angle in (0.3, -0.3)),
     *(MCXGate(count, ctrl_state=state) for count, state in [(1, 0), (2, 1), (3, 7), (3, 2)]),
 ]
 
@@ -57,8 +57,8 @@ def test_a_pass_keeps_the_unitary_with_its_phase(kind, circuit):
 
 @given(circuits(), st.integers(0, 3), st.booleans(), st.sampled_from([["cx", "u"], CLIFFORD_T]))
 def test_the_stage_is_right_and_no_worse_on_any_circuit(circuit, level, zeroed, basis):
-    if basis is CLIFFORD_T:
-        circuit.data = [part for part in circuit.data if len(part.qubits) < 4 and not part.params]
+    if basis is CLIFFORD_T:  # Qiskit may approximate the other gates.
+        circuit.data = [part for part in circuit.data if part.name in (*_NAMES, "ccz", "rccx")]
     options = {"basis_gates": basis, "optimization_level": level, "qubits_initially_zero": zeroed}
     ours, usual = transpile(circuit, init_method="tower", **options), transpile(circuit, **options)
     if zeroed and any(len(part.qubits) > 3 for part in circuit.data):
