@@ -13,7 +13,7 @@ from qiskit_tower.checking.pitfalls import find_pitfalls
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.statements import check_function
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, error
-from qiskit_tower.limits import MAX_ERRORS, MAX_NESTING, MAX_STATIC_CELLS
+from qiskit_tower.limits import MAX_ERRORS, MAX_NESTING, MAX_STATIC_FIELDS
 from qiskit_tower.syntax import tree
 from qiskit_tower.syntax.parser import ParsedFile, parse_file
 from qiskit_tower.syntax.sources import read_source
@@ -44,7 +44,7 @@ class CheckedProgram:
         self._open: dict[str, str] = {}
         self._order: dict[Source, int] = {}
         self._library: set[Source] = set()
-        self._static_cells = 0
+        self._static_fields = 0
         for root in roots:
             self._root(root)
         self._check_effects()
@@ -84,7 +84,10 @@ class CheckedProgram:
 
     def _load(self, path: str, namespace: Namespace, importer: tree.Import | None) -> Namespace:
         at = [Label(importer.span, "imported here")] if importer else []
-        real = path if "\0" in path else os.path.realpath(path)
+        try:
+            real = os.path.realpath(path)
+        except ValueError:  # No file can have this name, as reading it will say.
+            real = path
         if real in self._modules:
             return self._modules[real]
         if real in self._open:
@@ -161,12 +164,13 @@ class CheckedProgram:
             if symbol.span.source not in self._library:
                 self.warnings += find_pitfalls(self.facts, symbol, declaration.body)
         elif isinstance(declaration, tree.Static) and isinstance(symbol, StaticName):
-            if self._static_cells + declaration.size > MAX_STATIC_CELLS:
+            fields = declaration.size * symbol.type.pointee.fields
+            if self._static_fields + fields > MAX_STATIC_FIELDS:
                 title = (
-                    f"`{symbol.name}` takes statics past the limit of {MAX_STATIC_CELLS:,} cells"
+                    f"`{symbol.name}` takes statics past the limit of {MAX_STATIC_FIELDS:,} fields"
                 )
                 raise error("static-too-large", title, Label(symbol.span))
-            self._static_cells += declaration.size
+            self._static_fields += fields
             check_contents(self.facts, namespace, symbol, declaration)
             self.statics[symbol] = declaration
 

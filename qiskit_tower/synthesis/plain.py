@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Atom, Body, Const, Function, Pattern, Statement, Var
+from qiskit_tower.diagnostics import error
 from qiskit_tower.gates.arithmetic import add_into
 from qiskit_tower.gates.logic import Logic
 from qiskit_tower.gates.netlist import (
@@ -27,6 +28,7 @@ from qiskit_tower.gates.netlist import (
     forms,
     inverse,
 )
+from qiskit_tower.limits import MAX_PLAIN_GATES
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import evaluate, resized
@@ -38,15 +40,43 @@ class PlainTranslation(Translation):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self._units: dict[tuple[str, int | None, int], Unit] = {}
+        self._surveys: dict[str, _Survey] = {}
 
     def function(self, name: str) -> Function:
         return self.layout.program.functions[name]
 
     def statements(self, interface: Interface) -> Unit:
+        self._check_work(_Survey(self, interface), None)
         return _PlainBuilder(self, interface).build(0)
 
     def entry(self, name: str, bound: int | None) -> Unit:
+        self._check_work(self._survey(name), bound)
         return self.instance(name, bound, 0)
+
+    def _survey(self, name: str) -> "_Survey":
+        if name not in self._surveys:
+            self._surveys[name] = _Survey(self, Interface.of(self.function(name), None))
+        return self._surveys[name]
+
+    def _check_work(self, root: "_Survey", root_bound: int | None) -> None:
+        """Refuse beforehand what would not fit in memory: ladders grow with the depth of calls."""
+        pending, seen, gates = [(root, root_bound, 0)], set(self._units), 0
+        while pending and gates <= MAX_PLAIN_GATES:
+            survey, bound, controls = pending.pop()
+            gates += survey.gates + 2 * (survey.rungs + controls * survey.gates)
+            for call, depth in survey.calls:
+                inner = None if call.bound is None else call.bound.at(bound)
+                key = (call.function, inner, controls + depth)
+                if key not in seen and (inner is None or inner > 0):
+                    seen.add(key)
+                    pending.append((self._survey(call.function), inner, controls + depth))
+        if gates > MAX_PLAIN_GATES:
+            raise error(
+                "circuit-too-large",
+                f"the plain translation is too large: even with each function instance made "
+                f"once, it takes more than {MAX_PLAIN_GATES:,} gates",
+                help="lower the bound or the word size, or leave optimisation on",
+            )
 
     def instance(self, name: str, bound: int | None, controls: int) -> Unit:
         """A function's unit; its first ports are the controls."""
@@ -211,3 +241,30 @@ class _PlainBuilder:
                         logic.act()
                         place = op.place._replace(control=control)
                         logic.ops.append(Transfer(op.owner, place, op.lanes))
+
+
+class _Survey(_PlainBuilder):
+    """A dry run, at no bound: the gates of a body, their own controls, and its calls."""
+
+    def __init__(self, translation: PlainTranslation, interface: Interface) -> None:
+        super().__init__(translation, interface)
+        self.gates = self.rungs = 0
+        self.calls: list[tuple[ir.Call, int]] = []
+        self.body(interface.body, [])
+
+    def call(
+        self,
+        call: ir.Call,
+        target: list[int],
+        literals: list[tuple[Const, list[int]]],
+        controls: Bits,
+    ) -> None:
+        self.calls.append((call, len(controls)))
+
+    def controlled(self, ops: Sequence[Op], controls: Bits) -> None:
+        for op in ops:
+            if isinstance(op, Conjugate):
+                self.controlled([*op.compute, *op.action, *op.compute], controls)
+            else:
+                self.gates += 1
+                self.rungs += len(controls)

@@ -68,17 +68,13 @@ class Resources:
 
 def count_resources(block: Block) -> Resources:
     """Count what a block's gate decomposes into."""
-    runs = Counter({block.routine: 1})
     gates: Counter[str] = Counter()
     toffolis: Counter[str] = Counter()
     accesses: Counter[str] = Counter()
     qram_toffolis = 0
     shared: dict[int, Routine] = {}
     repeats: Counter[Routine] = Counter()
-    for routine in reversed(callees_first(block.routine)):
-        times = runs[routine]
-        for callee in routine.callees:
-            runs[callee] += times
+    for routine, times in _runs(block.routine).items():
         # Levels of a recursion that come from one template share their gates and their owners.
         shared.setdefault(id(routine.owners), routine)
         repeats[shared[id(routine.owners)]] += times
@@ -112,15 +108,27 @@ def count_resources(block: Block) -> Resources:
     )
 
 
+def _runs(root: Routine) -> dict[Routine, int]:
+    """How often each routine runs, callers first."""
+    runs = dict.fromkeys(reversed(callees_first(root)), 0)
+    runs[root] = 1
+    for routine in runs:
+        for callee in routine.callees:
+            runs[callee] += runs[routine]
+    return runs
+
+
 def check_size(block: Block) -> None:
     """Refuse a block that is too large to build.
 
     Raises:
         TowerError: with the size that the circuit would have.
     """
-    cost = count_resources(block)
-    if cost.gates > MAX_GATES or cost.qubits > MAX_QUBITS:
+    cost, calls = count_resources(block), sum(_runs(block.routine).values())
+    if max(cost.gates, calls) > MAX_GATES or cost.qubits > MAX_QUBITS:
         size = f"{_rounded(cost.gates)} gates on {cost.qubits:,} qubits"
+        if calls > max(cost.gates, MAX_GATES):
+            size += f", in {_rounded(calls)} calls"
         raise error(
             "circuit-too-large",
             f"the circuit for `{block.label}` is too large to build: it would have {size}",

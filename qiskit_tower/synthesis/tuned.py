@@ -14,6 +14,8 @@ from qiskit_tower.synthesis.statements import Context, Known, Request
 
 # Further patterns of constant arguments use the general instance, so instances stay shared.
 _SPECIALISATIONS = 2
+# The same over all bounds, or a counter that starts from a literal gives each level its own.
+_PATTERNS = 100
 
 
 @dataclass
@@ -44,6 +46,7 @@ class TunedTranslation(Translation):
         self.effects = self._optimiser.effects
         self._families: dict[tuple[str, bool, Known], _Family] = defaultdict(_Family)
         self._specialised: Counter[tuple[str, bool, int | None]] = Counter()
+        self._patterns: dict[tuple[str, bool], set[Known]] = defaultdict(set)
 
     def function(self, name: str) -> Function:
         return self._optimiser.function(name)
@@ -63,7 +66,11 @@ class TunedTranslation(Translation):
         bound = None if limit is None else limit.at(caller_bound)
         if known and bound not in self._families[name, controlled, known].units:
             self._specialised[name, controlled, bound] += 1
-            if self._specialised[name, controlled, bound] > _SPECIALISATIONS:
+            patterns = self._patterns[name, controlled]
+            room = known in patterns or len(patterns) < _PATTERNS
+            if room and self._specialised[name, controlled, bound] <= _SPECIALISATIONS:
+                patterns.add(known)
+            else:
                 known = ()
         family = self._families[name, controlled, known]
         if bound is not None and family.being_built:

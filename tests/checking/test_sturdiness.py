@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qiskit_tower import limits
-from qiskit_tower.core.compilation import Scope, compile_source
+from qiskit_tower.core.compilation import Scope, compile_files, compile_source
 from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.core.wellformed import check_body, check_program
 from qiskit_tower.diagnostics import TowerError, to_json
@@ -69,6 +69,11 @@ def test_past_a_limit(body, kind):
     with pytest.raises(TowerError) as failure:
         compile_source(f"fun f(c: bool) {{ {body} }}", 8)
     assert failure.value.diagnostics[0].kind == kind
+
+
+def test_statics_are_limited_by_their_fields():
+    with pytest.raises(TowerError, match="past the limit"):
+        compile_source(f"static s: ({'uint, ' * 999}uint)[{limits.MAX_STATIC_FIELDS // 999}];", 8)
 
 
 def test_too_many_tokens():
@@ -141,3 +146,9 @@ def test_sequences_of_fragments(random):
         after = check_body(fragment.compilation.program, fragment.body, scope.variables)
         assert after == fragment.scope.variables
         compilation, scope = fragment.compilation, fragment.scope
+
+
+@pytest.mark.parametrize("path", ["a\0b.twr", "\ud800.twr"], ids=["null", "surrogate"])
+def test_a_path_that_no_file_can_have(path):
+    with pytest.raises(TowerError, match="cannot read"):
+        compile_files([path], 8)

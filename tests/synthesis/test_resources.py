@@ -82,3 +82,34 @@ def test_many_calls_share_their_instances():
 
 def test_bound_zero_gives_the_default_value():
     assert outcomes(COUNTDOWN, [(5,)], "steps", 0, word_size=3) == [(0, (5,), True)]
+
+
+def test_a_deep_plain_translation_is_refused_before_it_is_made():
+    program = TowerProgram.from_source(COUNTDOWN)
+    with pytest.raises(TowerError, match="plain translation is too large"):
+        program.count("steps", 1000, optimize=False)
+    with pytest.raises(TowerError, match="plain translation is too large"):
+        program.circuit(optimize=False).tower("let out <- steps[1000](3);")
+
+
+def test_exponentially_many_calls_without_gates_are_refused():
+    program = TowerProgram.from_source("fun idle[n](a: uint) { idle[n-1](a); idle[n-1](a); }")
+    with pytest.raises(TowerError, match=r"in about 1\.15e\+18 calls"):
+        program.circuit("idle", 60, optimize=False)
+
+
+def test_a_counter_from_a_literal_does_not_specialise_every_level():
+    source = """
+    fun add_up[n](total: uint, i: uint) {
+      total += i;
+      with { let next <- i + 1; } do add_up[n-1](total, next);
+    }
+    fun main[n](total: uint) { add_up[n](total, 0); }"""
+    program = TowerProgram.from_source(source, word_size=10)
+
+    def netlists(bound):
+        return len({id(routine.owners) for routine in routines(program.circuit("main", bound))})
+
+    assert netlists(400) == netlists(200)
+    expected = (5 + sum(range(200))) % 2**10
+    assert outcomes(source, [(5,)], "main", 200, word_size=10) == [((), (expected,), True)]
