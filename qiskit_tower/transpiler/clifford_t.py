@@ -1,9 +1,12 @@
 """Clifford+T with relative-phase Toffolis, after Maslov (Phys. Rev. A 93, 022311)."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache
+from itertools import chain
+from typing import NamedTuple
 
-from qiskit.circuit.library import CXGate, RCCXGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import CXGate, CZGate, RCCXGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import TransformationPass
@@ -17,42 +20,71 @@ from qiskit_tower.transpiler.values import Values
 _ONE_QUBIT = [name for name, op in get_standard_gate_name_mapping().items() if op.num_qubits < 2]
 
 
-class UseRelativePhaseToffolis(TransformationPass):
-    """Build a `ccx` or `cswap` and its uncomputation on `rccx`: 4 T and 3 CNOTs, not 7 and 6.
+class _Toffoli(NamedTuple):
+    """A `ccx`, or the one inside a `cswap`, with the values of its controls and its target.
 
-    An `rccx` adds a phase that depends on its three values. A later one that finds exactly the
-    values that the first left removes that phase on every branch, so the unitary stays the same.
+    The phase of `rccx` is not symmetric, so the controls are sorted; that may cross them.
+    """
+
+    node: DAGOpNode
+    controls: tuple[int, ...]
+    crossed: bool
+    before: int
+    after: int
+
+
+class UseRelativePhaseToffolis(TransformationPass):
+    """Build pairs of `ccx` or `cswap` gates on `rccx`, which takes 4 T gates, not 7.
+
+    An `rccx` adds a phase that depends on its three values, and a later one that finds the values
+    that the first left removes it on every branch. With a `cz` beside it the phase depends on the
+    controls alone, so then only those need to match. Either way the unitary stays the same.
     """
 
     @trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Run the pass."""
-        values = Values(dag.qubits)
-        waiting: dict[tuple[int, ...], list[tuple[DAGOpNode, bool]]] = defaultdict(list)
-        for node in list(dag.topological_op_nodes()):
-            name, qubits = node.name if node.is_standard_gate() else None, node.qargs
-            if name not in ("ccx", "cswap"):
-                values.apply(name, qubits)
-                continue
-            first, second, target = [values[qubit] for qubit in qubits]
-            if name == "cswap":
-                second ^= target
-            values.apply(name, qubits)
-            # The phase is not symmetric in the controls, so both gates put the lesser value first.
-            controls, crossed = sorted((first, second)), second < first
-            if partners := waiting.get((*controls, target)):
-                for member, order in (partners.pop(), (node, crossed)):
-                    dag.substitute_node_with_dag(member, _relative(member.name, order))
+        waiting: dict[tuple[int, ...], list[_Toffoli]] = defaultdict(list)
+        for toffoli in _toffolis(dag):
+            if partners := waiting.get((*toffoli.controls, toffoli.before)):
+                for member in (partners.pop(), toffoli):
+                    _replace(dag, member, ("rccx",))
             else:
-                waiting[*controls, values[qubits[2]]].append((node, crossed))
+                waiting[*toffoli.controls, toffoli.after].append(toffoli)
+        single: dict[tuple[int, ...], _Toffoli] = {}
+        for toffoli in chain.from_iterable(waiting.values()):
+            if toffoli.controls in single:
+                _replace(dag, single.pop(toffoli.controls), ("rccx", "cz"))
+                _replace(dag, toffoli, ("cz", "rccx"))
+            else:
+                single[toffoli.controls] = toffoli
         return dag
 
 
+def _toffolis(dag: DAGCircuit) -> Iterator[_Toffoli]:
+    values = Values(dag.qubits)
+    for node in list(dag.topological_op_nodes()):
+        name, qubits = node.name if node.is_standard_gate() else None, node.qargs
+        held = [values[qubit] for qubit in qubits] if name in ("ccx", "cswap") else None
+        values.apply(name, qubits)
+        if held:
+            first, second, target = held
+            second ^= target if name == "cswap" else 0
+            controls = tuple(sorted((first, second)))
+            yield _Toffoli(node, controls, second < first, target, values[qubits[2]])
+
+
+def _replace(dag: DAGCircuit, toffoli: _Toffoli, names: tuple[str, ...]) -> None:
+    replacement = _relative(names, toffoli.node.name == "cswap", toffoli.crossed)
+    dag.substitute_node_with_dag(toffoli.node, replacement)
+
+
 @cache
-def _relative(name: str, crossed: bool) -> DAGCircuit:
-    outer = [(CXGate(), (2, 1))] * (name == "cswap")
-    toffoli = RCCXGate(), (1, 0, 2) if crossed else (0, 1, 2)
-    return circuit_to_dag(circuit_of(3, [*outer, toffoli, *outer]))
+def _relative(names: tuple[str, ...], swaps: bool, crossed: bool) -> DAGCircuit:
+    first, second = (1, 0) if crossed else (0, 1)
+    parts = {"rccx": (RCCXGate(), (first, second, 2)), "cz": (CZGate(), (first, 2))}
+    outer = [(CXGate(), (2, 1))] * swaps
+    return circuit_to_dag(circuit_of(3, [*outer, *(parts[name] for name in names), *outer]))
 
 
 class LowerToCliffordT(TransformationPass):

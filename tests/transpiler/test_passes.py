@@ -108,6 +108,13 @@ def test_only_an_uncomputed_toffoli_takes_four_t_gates():
     assert resources(LowerToCliffordT()(circuit)).t_count == 4 + 7 + 4
 
 
+def test_a_comparison_pairs_all_but_its_last_toffoli():
+    source = "fun main(x: uint, y: uint) -> bool { let less <- x < y; return less; }"
+    circuit = TowerCircuit.from_source(source)
+    paired = resources(circuit).toffolis - 1
+    assert resources(LowerToCliffordT()(circuit)).t_count == 4 * paired + 7
+
+
 def test_clifford_t_keeps_every_amplitude_of_a_tower_block():
     source = "fun main(x: uint, y: uint) -> bool { let less <- x < y; x += y; return less; }"
     circuit = TowerCircuit.from_source(source, word_size=3)

@@ -65,6 +65,14 @@ def test_every_address_and_control(method, shape, backwards):
     assert bits.run_circuit(circuit, states) == [model(shape, state) for state in states]
 
 
+@pytest.mark.parametrize("a", [2, 3, 5])
+def test_the_documented_toffoli_counts(a):
+    m, w = 2**a - 1, 3
+    counts = [synthesised(QRAMGate(m, w), method).count_ops() for method in METHODS]
+    expected = [m * w + 2 * (m - a), (2 * m - 1) * w + 4 * (a - 1), m * w + 2 * (m - 1)]
+    assert [count["ccx"] + count["cswap"] for count in counts] == expected
+
+
 def test_unary_iteration_touches_few_routing_qubits():
     gate = QRAMGate(255, 1)
     used = {q for _, on in bits.flatten(synthesised(gate, "unary_iteration")) for q in on}
