@@ -6,10 +6,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import RYGate
 
 from qiskit_tower.boson.layout import Section
+from qiskit_tower.diagnostics import error
 from qiskit_tower.gates.catalog import CataloguedGate
 from qiskit_tower.gates.controlled import ControllableGate
 from qiskit_tower.gates.multi_control import flip
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, applied, circuit_of
+from qiskit_tower.limits import MAX_SYMMETRIZATION_GATES
 
 
 class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
@@ -35,7 +37,12 @@ class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
         self.definition = self.controlled_definition(0)
 
     def controlled_definition(self, count: int) -> QuantumCircuit:
-        """The shuffle, which without its controls gets no token and so moves nothing."""
+        """The shuffle, which without its controls gets no token and so moves nothing.
+
+        Raises:
+            TowerError: if it would have too many gates.
+        """
+        _check_size(self.section)
         circuit = circuit_of(count + self.num_qubits, _shuffle(self.section, count))
         return circuit.inverse() if self.inverted else circuit
 
@@ -58,6 +65,20 @@ def plain_free_list(section: Section) -> list[int]:
     places = [section.head_offset, *map(section.cell_offset, addresses)]
     links = zip(places, addresses, strict=False)
     return [place + bit for place, address in links for bit in _ones(address)]
+
+
+def _check_size(section: Section) -> None:
+    cells = section.space.heap
+    gates = cells * (cells + 1) // 2 * (5 + 2 * section.link_bits)
+    if gates > MAX_SYMMETRIZATION_GATES:
+        raise error(
+            "circuit-too-large",
+            f"symmetrizing {cells:,} cells would take about {gates:,} gates",
+            notes=(
+                f"the limit is {MAX_SYMMETRIZATION_GATES:,}; `TowerBackend` needs none of them",
+            ),
+            help="lower the heap size, or pass `symmetrize=False` or `--no-symmetrize`",
+        )
 
 
 def _ones(address: int) -> list[int]:

@@ -103,7 +103,8 @@ class _Survey:
         if op.name in self._keep:
             return False
         if isinstance(op, LazyGate):
-            return True
+            # Asked here, since Qiskit's synthesis would hide why a definition is refused.
+            return op.definition is not None
         if not _is_wrapper(op) or op.name in self._synthesised or op.name in STANDARD_NAMES:
             return False
         parts = list(op.definition.data)

@@ -150,6 +150,13 @@ def test_a_failed_export_leaves_the_file_untouched(suffix, spoil, cause, tmp_pat
     assert (path.read_text(), list(tmp_path.iterdir())) == ("precious", [path])
 
 
+@pytest.mark.parametrize("suffix", [".qpy", ".qasm"])
+def test_a_vast_symmetrization_is_refused(suffix, tmp_path):
+    source = "fun main() { let p <- alloc<bool>; let p -> alloc<bool>; }"
+    with pytest.raises(TowerError, match="symmetrizing 1,000 cells"):
+        export_circuit(TowerCircuit.from_source(source, heap_size=1000), tmp_path / f"vast{suffix}")
+
+
 def test_a_path_that_cannot_be_written(tmp_path):
     (tmp_path / "folder.qc").mkdir()
     for path in (tmp_path / "folder.qc", tmp_path / "absent" / "out.qc"):

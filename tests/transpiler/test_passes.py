@@ -8,7 +8,7 @@ from qiskit.circuit.library import CRZGate, MCXGate, RYGate, RZGate, get_standar
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 
-from qiskit_tower import TowerBackend, TowerCircuit, TowerProgram, TowerState
+from qiskit_tower import TowerBackend, TowerCircuit, TowerError, TowerProgram, TowerState
 from qiskit_tower.transpiler import (
     CountResources,
     LowerToCliffordT,
@@ -187,6 +187,12 @@ def test_an_annotated_control_of_a_plain_circuit_becomes_the_cheap_one():
     plain = QuantumCircuit(block.num_qubits).compose(block).control(annotated=True)
     assert resources(plain) == resources(block.control(annotated=True))
     assert resources(plain).toffolis < 1.3 * resources(block).toffolis
+
+
+def test_the_stage_says_why_a_vast_symmetrization_is_refused():
+    circuit = TowerCircuit.from_source("import ground.stack;", "push_front", heap_size=1000)
+    with pytest.raises(TowerError, match="symmetrize=False"):
+        transpile(circuit, basis_gates=["cx", "u"], init_method="tower")
 
 
 def test_blocks_inside_control_flow_are_lowered():
