@@ -118,9 +118,3 @@ class Layout:
         if isinstance(type_, PointerType):
             return bits or None
         return () if type_ is Scalar.UNIT else bool(bits) if type_ is Scalar.BOOL else bits
-
-    def static_bits(self, number: int) -> int:
-        """The first contents of a section's static cells."""
-        type_ = self.program.pointees[number].type
-        values = [v for s in self.program.statics if s.section == number for v in s.values]
-        return self.encode(tuple(values), TupleType((type_,) * len(values)))

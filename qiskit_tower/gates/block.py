@@ -23,8 +23,8 @@ class Slot(NamedTuple):
 class Block:
     """Statements as one unitary.
 
-    Its qubits are: `controls` qubits that must all be 1, the slots, the sections, `routing` qubits
-    for the qRAM, and the routine's scratch. The routine's ports are the controls and the slots.
+    Its qubits are: the slots, which are the routine's ports; the sections; `routing` qubits for
+    the qRAM; and the routine's scratch.
     `body` is the unoptimised source of the routine, for the interpreter to explain a failure.
     `arithmetic` holds the sections whose pointers meet `+` or `-`.
     """
@@ -37,7 +37,6 @@ class Block:
     routing: int
     body: Body
     arithmetic: frozenset[int]
-    controls: int = 0
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Block":
         return self
@@ -51,7 +50,7 @@ class Block:
     def slot_qubits(self) -> tuple[range, ...]:
         """The qubits of each slot."""
         widths = [self.layout.width(slot.type) for slot in self.slots]
-        starts = accumulate(widths, initial=self.controls)
+        starts = accumulate(widths, initial=0)
         return tuple(range(at, at + width) for at, width in zip(starts, widths, strict=False))
 
     @cached_property
