@@ -136,6 +136,8 @@ def _compile(compilation: Compilation, options: Namespace, console: Console) -> 
     if options.emit:
         from qiskit_tower.core.printing import format_program
 
+        if options.bound is not None or options.input:
+            _entry(compilation, options)
         with _blaming_command_line():
             name = None if options.entry is None else compilation.entry(options.entry).name
         text = format_program(compilation.program, name)

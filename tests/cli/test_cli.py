@@ -152,6 +152,12 @@ def test_a_warning_of_the_export_is_a_diagnostic(tower):
     assert "free list" in json.loads(out)["diagnostics"][-1]["title"]
 
 
+def test_emit_core_checks_a_bound_and_inputs(tower):
+    assert tower("compile p.twr --emit core --entry chatter --bound 3")[0] == 0
+    assert tower("compile p.twr --emit core --bound 3")[0] == 2
+    assert tower("compile p.twr --emit core --entry square --input y=1")[0] == 2
+
+
 def test_emit_core(tower, tmp_path):
     (tmp_path / "q.twr").write_text("""
         static s: uint[2] = { 1, 2 };
