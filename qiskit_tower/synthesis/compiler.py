@@ -4,12 +4,13 @@ import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from traceback import clear_frames
 
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
-from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.diagnostics import TowerError, error
 from qiskit_tower.gates.block import Block, Slot
 from qiskit_tower.gates.bucket_brigade import routing_size
 from qiskit_tower.gates.netlist import Unit
@@ -120,6 +121,11 @@ def _compiling() -> Iterator[None]:
             yield
     except TowerError as failure:
         raise failure.with_traceback(None) from None
+    except MemoryError as failure:
+        # The frames of the traceback hold the netlist.
+        clear_frames(failure.__traceback__)
+        title = "there is not enough memory to compile this"
+        raise error("out-of-memory", title, help="lower the bound or the word size") from None
     finally:
         if collecting:
             gc.enable()

@@ -51,7 +51,7 @@ class Emitter:
         links = {self._routines.get(old): new for old, new in unit.links.items()}
         steps, width = list(model.steps), model.width
         for position, step in enumerate(steps):
-            if isinstance(step, Invoke):
+            if isinstance(step, Invoke) and step.routine in links:
                 callee = self.callee(links[step.routine])
                 steps[position] = step._replace(routine=callee)
                 width = max(width, step.base + callee.width - callee.ports)

@@ -7,7 +7,6 @@ from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.effects import Effects
 from qiskit_tower.core.ir import Atom, Const, Expression, Pattern, Var
-from qiskit_tower.gates.arithmetic import add_into, multiply_into
 from qiskit_tower.gates.logic import Logic
 from qiskit_tower.gates.netlist import (
     ONE,
@@ -15,7 +14,6 @@ from qiskit_tower.gates.netlist import (
     Apply,
     Bits,
     Form,
-    Op,
     Place,
     Unit,
     form,
@@ -28,6 +26,7 @@ from qiskit_tower.synthesis.bindings import Bindings
 from qiskit_tower.synthesis.fusion import fuse_last_swap
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import BINARY, evaluate, resized
+from qiskit_tower.synthesis.sharing import Arithmetic
 
 # The constant bits among a call's arguments, by position.
 Known = tuple[tuple[int, Form], ...]
@@ -68,6 +67,7 @@ class Library(Protocol):
 
     layout: Layout
     effects: Effects
+    arithmetic: Arithmetic
     strict: bool
 
     def literal(self, atom: Const) -> list[Form]: ...
@@ -180,11 +180,7 @@ class Statements:
     def _multiply(
         self, wires: list[int], factors: tuple[Bits, Bits], undo: bool, control: Form
     ) -> None:
-        ops: list[Op] = []
-        with self.logic.into(ops), self.logic.frame():
-            masked = [self.logic.product(control, bit) for bit in factors[1]]
-            self.logic.act()
-            multiply_into(self.logic, wires, factors[0], masked)
+        ops = self.library.arithmetic.product(self.logic, wires, *factors, control)
         self.logic.ops += inverse(ops) if undo else ops
 
     def update(self, statement: ir.Update, context: Context) -> None:
@@ -202,7 +198,10 @@ class Statements:
                 self.logic.xor(wire, context.control, bit)
         elif any(operand):
             wires = self.bindings.own(name, context.control)
-            add_into(self.logic, wires, operand, context.control, operator == "-")
+            ops = self.library.arithmetic.sum(
+                self.logic, wires, operand, context.control, operator == "-"
+            )
+            self.logic.ops += ops
 
     def swap(self, left: str, right: str) -> None:
         """`<->`, which is a renaming."""

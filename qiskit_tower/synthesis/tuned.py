@@ -10,6 +10,7 @@ from qiskit_tower.gates.netlist import ONE, Form, Unit, forms
 from qiskit_tower.synthesis.bindings import bit_homes
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.control_flow import ControlFlow
+from qiskit_tower.synthesis.sharing import Arithmetic
 from qiskit_tower.synthesis.statements import Context, Known, Request
 
 # Further patterns of constant arguments use the general instance, so instances stay shared.
@@ -44,6 +45,7 @@ class TunedTranslation(Translation):
         self.strict = strict
         self._optimiser = Optimiser(layout.program.functions)
         self.effects = self._optimiser.effects
+        self.arithmetic = Arithmetic()
         self._families: dict[tuple[str, bool, Known], _Family] = defaultdict(_Family)
         self._specialised: Counter[tuple[str, bool, int | None]] = Counter()
         self._patterns: dict[tuple[str, bool], set[Known]] = defaultdict(set)

@@ -113,3 +113,40 @@ def test_a_counter_from_a_literal_does_not_specialise_every_level():
     assert netlists(400) == netlists(200)
     expected = (5 + sum(range(200))) % 2**10
     assert outcomes(source, [(5,)], "main", 200, word_size=10) == [((), (expected,), True)]
+
+
+def test_shared_adders_and_multipliers_are_right(monkeypatch):
+    monkeypatch.setattr("qiskit_tower.synthesis.sharing._ROOM", 0)
+    source = """
+    fun mix[n](x: uint, y: uint, c: bool) {
+      x += y * y;
+      if c { let p <- x * y; y ^= p; }  else { let p <- (x lsr 3) * lnot y; y += p; }
+      if c { y ^= p; let p -> x * y; } else { y -= p; let p -> (x lsr 3) * lnot y; }
+      y += (x * x) land 0xfff;
+      mix[n-1](x, y, c);
+    }"""
+    program = TowerProgram.from_source(source, word_size=18)
+    inputs = [(0x3FFFF, 0x2ABCD, True), (12345, 0x30001, False)]
+    runs = [program.run("mix", 5, dict(zip("xyc", row, strict=True))) for row in inputs]
+    expected = [((), tuple(run.parameters.values()), True) for run in runs]
+    assert outcomes(source, inputs, "mix", 5, word_size=18) == expected
+
+
+def test_many_products_share_their_gates(monkeypatch):
+    monkeypatch.setattr("qiskit_tower.synthesis.sharing._ROOM", 5000)
+
+    def steps(products):
+        body = "x += y * y; y += x * x;" * products
+        program = TowerProgram.from_source(f"fun main(x: uint, y: uint) {{ {body} }}", word_size=16)
+        return sum(len(routine.steps) for routine in routines(program.circuit("main")))
+
+    assert steps(12) < 1.1 * steps(4)
+
+
+def test_running_out_of_memory_is_a_tower_error(monkeypatch):
+    def exhausted(unit):
+        raise MemoryError
+
+    monkeypatch.setattr("qiskit_tower.synthesis.emission.schedule", exhausted)
+    with pytest.raises(TowerError, match="not enough memory"):
+        TowerProgram.from_source(COUNTDOWN).count("steps", 3)
