@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qiskit_tower.circuit import TowerCircuit
 
 _BAD_PATHS = ("missing-file", "folder", "unreadable-file")
+_PROGRAM_FAULTS = ("no-functions", "circuit-too-large")
 _MOST_SHOTS = 10**9
 
 
@@ -63,8 +64,7 @@ def _blaming_command_line() -> Iterator[None]:
     try:
         yield
     except TowerError as failure:
-        # No option could have mended a program without functions.
-        if failure.diagnostics[0].kind == "no-functions":
+        if failure.diagnostics[0].kind in _PROGRAM_FAULTS:
             raise
         raise UsageError(*failure.diagnostics) from None
 

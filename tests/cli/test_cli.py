@@ -158,6 +158,13 @@ def test_emit_core_checks_a_bound_and_inputs(tower):
     assert tower("compile p.twr --emit core --entry square --input y=1")[0] == 2
 
 
+def test_a_limit_met_while_writing_is_no_usage_error(tower, tmp_path):
+    status, _, errors = tower("compile p.twr --entry build --heap-size 1000 -o out.qpy")
+    assert status == 1
+    assert "symmetrizing 1,000 cells" in errors
+    assert not (tmp_path / "out.qpy").exists()
+
+
 def test_emit_core(tower, tmp_path):
     (tmp_path / "q.twr").write_text("""
         static s: uint[2] = { 1, 2 };
