@@ -1,9 +1,12 @@
 """Diagnostics as data, the exception that carries them, and their one renderer."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
+
+from qiskit_tower.limits import deep_recursion
 
 # Of a longer source line, only the part around the label is shown.
 _SHOWN_COLUMNS = 120
@@ -182,3 +185,19 @@ def _printable(text: str) -> str:
 def _columns(text: str) -> int:
     wide = sum([unicodedata.east_asian_width(c) in "WF" for c in text])
     return len(text) + wide - sum([bool(unicodedata.combining(c)) for c in text])
+
+
+@contextmanager
+def deep_stage() -> Iterator[None]:
+    """Give room to recurse, and keep that recursion out of the user's traceback."""
+    # Nearly all that is built here lives to the end, so looking for garbage only costs time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with deep_recursion():
+            yield
+    except TowerError as failure:
+        raise TowerError(*failure.diagnostics) from None
+    finally:
+        if collecting:
+            gc.enable()

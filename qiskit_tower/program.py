@@ -138,7 +138,7 @@ class TowerProgram:
 
         options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
         if entry is None:
-            if bound is not None or inputs:
+            if bound is not None or (inputs if isinstance(inputs, Mapping) else inputs is not None):
                 title = "a bound or inputs were given, but no function to take them"
                 raise error("missing-entry", title, help='name one, as in `entry="main"`')
             return open_circuit(self._compilation, self._heap_size, **options)

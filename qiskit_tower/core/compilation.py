@@ -1,10 +1,8 @@
 """The front end as one step: from files or text to Core Tower."""
 
-import gc
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,8 +17,7 @@ from qiskit_tower.core import ir
 from qiskit_tower.core.lowering import Lowering
 from qiskit_tower.core.settings import abridged, checked_word_size
 from qiskit_tower.core.traversal import nested_statements
-from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, error
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, deep_stage, error
 from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source
 
@@ -117,7 +114,7 @@ class Compilation:
             TowerError: If they do not parse or check.
         """
         symbols, program = self._symbols, self.program
-        with _front_end():
+        with deep_stage():
             body = parse_statements(text_source("<circuit>", text))
             known = _KnownTypes(program)
             before = {name: known.type(type_) for name, type_ in scope.variables.items()}
@@ -204,25 +201,9 @@ def compile_source(text: str, word_size: int) -> Compilation:
     return _compile([text_source("<source>", text)], word_size)
 
 
-@contextmanager
-def _front_end() -> Iterator[None]:
-    """Give room to recurse, and keep that recursion out of the user's traceback."""
-    # Nearly all that is built here lives to the end, so looking for garbage only costs time.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        with deep_recursion():
-            yield
-    except TowerError as failure:
-        raise TowerError(*failure.diagnostics) from None
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def _compile(roots: Sequence[str | Source], word_size: int) -> Compilation:
     word_size = checked_word_size(word_size)
-    with _front_end():
+    with deep_stage():
         checked = CheckedProgram(roots, word_size)
         names = _unique_names(list(checked.functions), checked.namespace)
         addresses: dict[StaticName, int] = {}

@@ -10,12 +10,11 @@ from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
-from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.diagnostics import deep_stage, error
 from qiskit_tower.gates.block import Block, Slot
 from qiskit_tower.gates.bucket_brigade import routing_size
 from qiskit_tower.gates.netlist import Unit
 from qiskit_tower.gates.routine import Expect, Routine
-from qiskit_tower.limits import deep_recursion
 from qiskit_tower.synthesis.builder import Interface, Translation
 from qiskit_tower.synthesis.emission import Emitter
 from qiskit_tower.synthesis.plain import PlainTranslation
@@ -117,10 +116,8 @@ def _compiling() -> Iterator[None]:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        with deep_recursion():
+        with deep_stage():
             yield
-    except TowerError as failure:
-        raise failure.with_traceback(None) from None
     except MemoryError as failure:
         # The frames of the traceback hold the netlist.
         clear_frames(failure.__traceback__)

@@ -4,7 +4,8 @@ Each variable has its own wires, `with` blocks are controlled whole, and every g
 enclosing condition as a control.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
@@ -32,6 +33,8 @@ from qiskit_tower.limits import MAX_PLAIN_GATES
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import evaluate, resized
+
+Part = TypeVar("Part")
 
 
 class PlainTranslation(Translation):
@@ -119,16 +122,18 @@ class _PlainBuilder:
             case ir.If(condition, then, otherwise):
                 self.branch(self.bits(condition)[0], then, otherwise, controls)
             case ir.With(compute, action):
-                blocks: tuple[list[Op], list[Op]] = ([], [])
-                for part, ops in zip((compute, action), blocks, strict=True):
-                    with logic.into(ops):
-                        self.body(part, controls)
-                logic.ops.append(Conjugate(*blocks, ()))
+                blocks = [self.apart(self.body, part, controls) for part in (compute, action)]
+                logic.ops.append(Conjugate(blocks[0], blocks[1], ()))
             case _:
-                ops = []
-                with logic.into(ops):
-                    self.forwards(statement, controls)
+                ops = self.apart(self.forwards, statement, controls)
                 logic.ops += inverse(ops) if getattr(statement, "undo", False) else ops
+
+    def apart(self, build: Callable[[Part, Bits], None], part: Part, controls: Bits) -> list[Op]:
+        """The operations that `build` makes, in a list of their own."""
+        ops: list[Op] = []
+        with self.logic.into(ops):
+            build(part, controls)
+        return ops
 
     def branch(self, condition: Form, then: Body, otherwise: Body, controls: Bits) -> None:
         # The copy is safe from a body that changes the condition for a while.
@@ -220,11 +225,9 @@ class _PlainBuilder:
             if not controls or isinstance(op, Apply):
                 logic.ops.append(op)
             elif isinstance(op, Conjugate):
-                blocks: tuple[list[Op], list[Op]] = ([], [])
-                for part, into in zip((op.compute, op.action), blocks, strict=True):
-                    with logic.into(into):
-                        self.controlled(part, controls)
-                logic.ops.append(Conjugate(*blocks, op.temporaries))
+                compute = self.apart(self.controlled, op.compute, controls)
+                action = self.apart(self.controlled, op.action, controls)
+                logic.ops.append(Conjugate(compute, action, op.temporaries))
             else:
                 with logic.frame():
                     control = logic.conjunction(controls)
