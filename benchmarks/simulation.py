@@ -119,7 +119,7 @@ def time_long_run() -> tuple[int, float, float]:
     """The gates, seconds and peak megabytes of a long circuit."""
     from qiskit_tower.backend.lowering import plan
 
-    circuit = circuits.long_run(120)
+    circuit = circuits.long_run(300)
     warm_up_tower()
     start = time.perf_counter()
     TowerBackend().run(circuit).result()
@@ -152,7 +152,10 @@ def apart(function: Callable, *arguments: object, **environment: str):
 def compare(name: str, cap: int) -> bool:
     """Print one row, and say whether it meets its target."""
     circuit = ROWS[name].build()
-    ours = sorted(apart(time_row, name, "tower", cap) for _ in range(3))[1]
+    runs = [apart(time_row, name, "tower", cap) for _ in range(3)]
+    if not all(isinstance(seconds, float) for seconds in runs):
+        sys.exit(f"TowerBackend did not finish {name}: {runs}")
+    ours = sorted(runs)[1]
     peers = [apart(time_row, name, peer, cap) for peer in PEERS]
     finished = [seconds for seconds in peers if isinstance(seconds, float)]
     ratio = min(finished, default=cap) / ours
@@ -167,7 +170,7 @@ def main() -> int:
     """Print the tables. The exit status is 1 if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help="run only the rows whose names hold one of these")
-    parser.add_argument("--cap", type=int, default=30, help="seconds for each peer on each row")
+    parser.add_argument("--cap", type=int, default=20, help="seconds for each peer on each row")
     parser.add_argument("--call", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.call:
@@ -183,7 +186,7 @@ def main() -> int:
             ratio = apart(memory_ratio, bits)
             print(f"2^{bits} branches: {ratio:.2f} times the packed state (target {MEMORY_TARGET})")
             met.append(ratio <= MEMORY_TARGET)
-        print("{:,} gates: {:.2f} s, {:.0f} MB for the process".format(*apart(time_long_run)))
+        print("about {:,} gates: {:.2f} s, {:.0f} MB for the process".format(*apart(time_long_run)))
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (apart(time_first_call, NUMBA_CACHE_DIR=cache) for _ in range(2))
         print(f"first call: {cold:.1f} s to compile, {warm:.2f} s from the cache")

@@ -87,7 +87,7 @@ def long_run(repeats: int) -> TowerCircuit:
     """Insert a key into a set and remove it, over and over, on 64 branches."""
     circuit = with_inputs(6, symmetrize=True)
     circuit.tower("let s <- default<sets.set>; let new <- sets.insert[8](s, a); b ^= 128;")
-    visit = "let true <- sets.insert[8](s, b); let true <- sets.remove[8](s, b); b += 1;"
+    visit = "let true <- sets.insert[8](s, b); let true <- sets.remove[8](s, b); b ^= 64;"
     circuit.tower(visit * repeats)
     circuit.measure_variables("new")
     return circuit
