@@ -1,5 +1,6 @@
 """Diagnostics as data, the exception that carries them, and their one renderer."""
 
+import gc
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -189,7 +190,7 @@ def _columns(text: str) -> int:
 
 @contextmanager
 def deep_stage() -> Iterator[None]:
-    """Give room to recurse, and keep that recursion out of the user's traceback."""
+    """Give a compiler stage room to recurse, and keep that recursion out of the traceback."""
     # Nearly all that is built here lives to the end, so looking for garbage only costs time.
     collecting = gc.isenabled()
     gc.disable()

@@ -1,6 +1,5 @@
 """Compile a function, or statements over given variables, to a block."""
 
-import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -112,9 +111,7 @@ def unused_name(wanted: str, taken: set[str]) -> str:
 
 @contextmanager
 def _compiling() -> Iterator[None]:
-    """Room to recurse, and no collector: it would walk the growing netlist again and again."""
-    collecting = gc.isenabled()
-    gc.disable()
+    """A deep stage in which running out of memory is the user's error."""
     try:
         with deep_stage():
             yield
@@ -123,9 +120,6 @@ def _compiling() -> Iterator[None]:
         clear_frames(failure.__traceback__)
         title = "there is not enough memory to compile this"
         raise error("out-of-memory", title, help="lower the bound or the word size") from None
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _reachable(program: Program, body: Body) -> list[Statement]:
