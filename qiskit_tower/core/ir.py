@@ -38,7 +38,7 @@ Type: TypeAlias = Scalar | PointerType | TupleType
 
 # Unit is `()`. A pointer is its address, or None for null. Statics have fixed addresses: those of
 # a section follow each other from 1, in the order of `Program.statics`.
-Value: TypeAlias = bool | int | None | tuple["Value", ...]
+Value: TypeAlias = bool | int | tuple["Value", ...] | None
 
 
 @dataclass(frozen=True, slots=True)
