@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_tower.backend.branches import mask_of
-from qiskit_tower.backend.bytecode import unbound_qubits
+from qiskit_tower.backend.bytecode import flipped_qubits, unbound_qubits
 from qiskit_tower.backend.folding import DIRTY, GATE, Folding
 from qiskit_tower.backend.kernel import ALL_CHECKS, SCRATCH_CHECK
 from qiskit_tower.backend.steps import RunBlock, qubits_of
@@ -48,13 +48,20 @@ def run_block(folding: Folding, step: RunBlock, report: Report) -> int | None:
 
 
 def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> int | None:
-    """Run a block. Where a variable that it binds is not zero, check only the scratch."""
+    """Run a block. Where it reads a new variable that is not zero, check only the scratch."""
     block, branches = step.block, folding.branches
     unbound = [step.qubits[qubit] for qubit in unbound_qubits(block, after=step.inverted)]
     conditions = step.ones + step.zeros
-    if checks == ALL_CHECKS and not conditions and not branches.seen()[0] & mask_of(unbound):
+    occupied = branches.seen()[0] & mask_of(unbound)
+    if checks == ALL_CHECKS and not conditions and not occupied:
         folding.admit(step)
         return branches.run(step.executable, step.qubits, checks, report)
+
+    # A qubit that is only flipped, as in phase kickback, can be set aside while the block runs.
+    own = flipped_qubits(block) if occupied and not step.inverted else []
+    flipped = [step.qubits[qubit] for qubit in own]
+    unbound = sorted({*unbound} - {*flipped})
+    folding.release(flipped, DIRTY)
 
     def parts() -> dict[int, NDArray[np.bool_]]:
         active = branches.where(step.ones, step.zeros)
@@ -67,8 +74,10 @@ def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> int |
     folding.admit(step)
     for level, chosen in parts().items():
         part = branches.part(chosen)
+        aside = part.rows & part.row(mask_of(flipped)) if flipped else 0
+        part.rows ^= aside
         failed = part.run(step.executable, step.qubits, level, report)
         if failed is not None:
             return failed
-        branches.rows[chosen] = part.rows
+        branches.rows[chosen] = part.rows ^ aside
     return None

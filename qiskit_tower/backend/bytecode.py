@@ -228,6 +228,24 @@ def unbound_qubits(block: Block, after: bool) -> list[int]:
     return [qubit for qubits in unbound for qubit in qubits]
 
 
+def flipped_qubits(block: Block) -> list[int]:
+    """The qubits of new variables without pointers that a block flips and never reads."""
+    read: dict[Routine, set[int]] = {}
+    for routine in callees_first(block.routine):
+        own = read[routine] = set()
+        for step in routine.steps:
+            if isinstance(step, Primitive):
+                own.update(step.qubits if step.name.endswith("swap") else step.qubits[:-1])
+            elif isinstance(step, Invoke):
+                own.update(q for port, q in enumerate(step.ports) if port in read[step.routine])
+            elif isinstance(step, Access):
+                swapped = step.data[: step.shape.width - step.shape.reads]
+                own.update(step.controls, step.address, swapped)
+    pairs = zip(block.slots, block.slot_qubits, strict=True)
+    new = [qubits for s, qubits in pairs if not (s.bound_before or block.layout.pointers(s.type))]
+    return [qubit for qubits in new for qubit in qubits if qubit not in read[block.routine]]
+
+
 def block_executable(block: Block, inverted: bool) -> Executable:
     """The code that runs a block and then checks that it has cleaned up."""
     for routine in callees_first(block.routine):

@@ -145,11 +145,11 @@ class Simulation:
             if failed is not None:
                 raise block_failure(self._plan.steps, step, failed)
         elif isinstance(step, Symmetrize):
-            if not folding.symmetrize(step, self._fold):
-                history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
+            self._symmetrize(history, step)
         elif isinstance(step, Unfolded):
-            reached = int(branches.where(step.ones, step.zeros).sum())
-            branches.reserve(reached * factorial(step.cells), *causes.opaque_heap(step.cells))
+            # Not m! for each branch: on a heap that is not zero, branches may also merge.
+            if branches.where(step.ones, step.zeros).any():
+                branches.reserve(factorial(step.cells), *causes.opaque_heap(step.cells))
         elif isinstance(step, Choose):
             self._choose(history, step)
         elif isinstance(step, Measure):
@@ -163,6 +163,13 @@ class Simulation:
                 _mix(history, step)
             else:
                 self._prepare(history, step)
+
+    def _symmetrize(self, history: _History, step: Symmetrize) -> None:
+        folding = history.folding
+        folding.release(step.ones + step.zeros, causes.GATE)
+        active = folding.branches.where(step.ones, step.zeros)
+        if active.any() and not (active.all() and folding.symmetrize(step, self._fold)):
+            history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
 
     def _prepare(self, history: _History, step: Prepare) -> None:
         branches = history.folding.branches

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_tower.backend.branches import Branches, mask_of
+from qiskit_tower.backend.bytecode import unbound_qubits
 from qiskit_tower.backend.heaps import Heap, PointerMap
 from qiskit_tower.backend.kernel import ALL_CHECKS, Words
 from qiskit_tower.backend.relabelling import BROKEN, IN_USE, POINTED_AT
@@ -50,12 +51,15 @@ _STALE = Cause(
 )
 _FORGED = Cause("a pointer was set to one of its addresses from outside Tower", _KEEP_OFF)
 _MISMATCH = Cause("Tower blocks disagree about which qubits hold it or point into it", _KEEP_OFF)
+_TWICE = Cause(
+    "it is set up a second time", "build a part that is used again with `initialize=False`"
+)
 _NOT_EMPTY = Cause("symmetrization is undone while cells are in use", "undo the Tower blocks first")
 
 
 def opaque_heap(cells: int) -> tuple[str, str]:
     """The cause and the advice for a symmetrization that is too large to run gate by gate."""
-    cause = "it is controlled, or export has reduced it to plain gates"
+    cause = "its control is in superposition, or it has been reduced to plain gates"
     return (
         f"the symmetrization of {cells} heap cells cannot be folded, because {cause}",
         f"run the circuit as Tower built it, {_SMALLER_HEAP}",
@@ -220,7 +224,7 @@ class Folding:
             done = not self.branches.seen()[0] & mask_of(ancillas) and self._clear(section, run)
             self.release(run, _NOT_EMPTY)
             return done
-        self.release(run, GATE)
+        self.release(run, _TWICE)
         if self.branches.seen()[0] & mask_of(run + ancillas):
             return False
         self.branches.rows |= self.branches.row(_rising_free_list(section, run))
@@ -274,6 +278,8 @@ class Folding:
         random, rows, pointers = np.random.default_rng(0), self.branches.rows, self._map()
         picked = np.linspace(0, len(rows), _WITNESSES, endpoint=False).astype(int)
         trial = Branches(rows[np.tile(picked, 2)], np.ones(2 * _WITNESSES, complex), 0)
+        unbound = unbound_qubits(step.block, after=step.inverted)
+        trial.rows &= ~trial.row(mask_of(step.qubits[qubit] for qubit in unbound))
         early, late = np.split(trial.rows, 2)
         choices = {key: pointers.draw(key, _WITNESSES, random) for key in keys}
         if not all(pointers.relabel(early, *item) for item in choices.items()):

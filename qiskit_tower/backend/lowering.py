@@ -183,6 +183,7 @@ class _Lowering:
                 self._primitives(run, controls)
                 on = tuple(map(qubit_at, instruction.qubits))
                 if name is not None:
+                    self._note_symmetrization(instruction.label or "", controls)
                     self._matrix(instruction.matrix, on, controls)
                 elif isinstance(instruction.operation, IfElseOp | WhileLoopOp):
                     self._choose(instruction.operation, on, instruction.clbits, clbit_at)
@@ -241,8 +242,9 @@ class _Lowering:
             if key not in self.blocks:
                 self.blocks[key] = block_executable(*key)
             add(RunBlock(*key, self.blocks[key], qubits, *controls))
-        elif isinstance(op, SymmetrizationGate) and controls == _ALWAYS:
-            add(Symmetrize(op.section, op.inverted, qubits, self._lazily(op, qubits)))
+        elif isinstance(op, SymmetrizationGate):
+            gates = self._lazily(op, qubits, controls)
+            add(Symmetrize(op.section, op.inverted, qubits, *controls, gates))
         elif isinstance(op, MeasureInstruction | Reset):
             add(Measure((qubits[0],), clbits[0] if clbits else None))
         elif isinstance(op, XGate):
@@ -277,8 +279,12 @@ class _Lowering:
         elif not isinstance(op, Barrier | Delay):
             self._custom(op, qubits, clbits, controls)
 
-    def _lazily(self, op: Any, qubits: Qubits) -> Lazy:
-        return Lazy(lambda: fuse(self._apart(op.definition, qubits, ())))
+    def _note_symmetrization(self, name: str, controls: _Controls) -> None:
+        if heap := _SYMMETRIZATION.fullmatch(name):
+            self.operations.append(Unfolded(int(heap[1]), *controls))
+
+    def _lazily(self, op: Any, qubits: Qubits, controls: _Controls = _ALWAYS) -> Lazy:
+        return Lazy(lambda: fuse(self._apart(op.definition, qubits, (), controls)))
 
     def _known_matrix(self, op: Any, qubits: Qubits, controls: _Controls) -> None:
         try:
@@ -296,8 +302,7 @@ class _Lowering:
         definition = None if content else getattr(op, "definition", None)
         key = (content or id(definition), len(controls.ones), len(controls.zeros))
         ports = (*controls.ones, *controls.zeros, *qubits)
-        if heap := _SYMMETRIZATION.fullmatch(op.name):
-            self.operations.append(Unfolded(int(heap[1]), *controls))
+        self._note_symmetrization(op.name, controls)
         if key in self.customs:
             place = dict(zip(self.customs[key].ports, ports, strict=True))
             self.operations += [moved(known, place) for known in self.customs[key].operations]

@@ -1,5 +1,6 @@
 """`TowerState`: the final state of a circuit, in terms of its variables."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -12,10 +13,11 @@ from qiskit import QuantumCircuit
 
 from qiskit_tower.backend.branches import Branches, distinct, gather, mask_of, to_int, totals
 from qiskit_tower.backend.budget import figure, memory_budget
-from qiskit_tower.backend.contents import Scope, Variable, bits_at, ket, scopes_after
+from qiskit_tower.backend.contents import Scope, Variable, bits_at, ket
 from qiskit_tower.backend.execution import Simulation
 from qiskit_tower.backend.folding import Cause, Folding
-from qiskit_tower.backend.lowering import Plan, plan
+from qiskit_tower.backend.lowering import plan
+from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.steps import Qubits
 from qiskit_tower.core.ir import Value
 from qiskit_tower.core.settings import checked_integer
@@ -68,13 +70,12 @@ class TowerState:
     ) -> None:
         steps = plan(circuit)
         self._folding = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb)).state()
-        self._scopes = _scopes(circuit, steps)
+        self._registers = final_registers(circuit)
+        self._scopes = final_scopes(circuit, steps, self._registers)
         self._variables: dict[str, tuple[Scope, Variable]] = {}
         for scope in self._scopes:
             for variable in scope.variables.values():
                 self._variables[_fresh(variable.name, self._variables)] = scope, variable
-        index = {qubit: at for at, qubit in enumerate(circuit.qubits)}
-        self._registers = {r.name: tuple([index[qubit] for qubit in r]) for r in circuit.qregs}
         self._meanings = self._name_qubits(circuit.num_qubits)
         self._folding.canonicalize(self._meanings.__getitem__)
 
@@ -82,7 +83,7 @@ class TowerState:
     def _branches(self) -> Branches:
         return self._folding.branches
 
-    def _name_qubits(self, count: int) -> list[_Meaning]:
+    def _name_qubits(self, count: int, registers_only: bool = False) -> list[_Meaning]:
         """What each qubit stands for, in terms that do not depend on where it lies."""
         runs = [("register", name, qubits) for name, qubits in self._registers.items()]
         sections: dict[str, Qubits] = {}
@@ -92,7 +93,7 @@ class TowerState:
         runs += [("within", name, qubits) for name, qubits in sections.items()]
         runs += [("variable", name, v.qubits) for name, (_, v) in self._variables.items()]
         meanings: list[_Meaning] = [("register", "qubit", qubit) for qubit in range(count)]
-        for kind, name, qubits in runs:
+        for kind, name, qubits in runs[: len(self._registers) if registers_only else None]:
             for bit, qubit in enumerate(qubits):
                 meanings[qubit] = (kind, name, bit)
         return meanings
@@ -206,7 +207,13 @@ class TowerState:
         return shown
 
     def branches(self, limit: int | None = None) -> list[Branch]:
-        """The branches, likeliest first; with `limit`, no more than that."""
+        """The branches, likeliest first; with `limit`, no more than that.
+
+        Raises:
+            TowerError: if `limit` is no whole number, or negative.
+        """
+        if limit is not None:
+            limit = checked_integer("`limit`", limit, 0, sys.maxsize)
         registers, found = self._shown_registers(), []
         for amplitude, row in self._ranked(limit):
             names = [*self._variables, *(name for name in registers if name in self._registers)]
@@ -264,10 +271,12 @@ class TowerState:
             ).branches
             for state, own in zip(states, folded, strict=True)
         ]
-        places = []
+        # Export and lowering leave only registers, so then the other state must go by those too.
+        places, plain = [], not (self._scopes and other._scopes)
         for state, side in zip(states, sides, strict=True):
             occupied = side.seen()[0]
-            places.append({m: q for q, m in enumerate(state._meanings) if occupied >> q & 1})
+            named = state._name_qubits(len(state._meanings), plain)
+            places.append({m: q for q, m in enumerate(named) if occupied >> q & 1})
         meanings = sorted(places[0].keys() | places[1].keys())
         keys = [
             gather(side.rows, [own.get(meaning, -1) for meaning in meanings])
@@ -337,26 +346,3 @@ def _fresh(name: str, taken: dict[str, Any]) -> str:
     while name in taken:
         name += "'"
     return name
-
-
-def _scopes(circuit: Any, steps: Plan) -> list[Scope]:
-    """A `TowerCircuit` says what it binds; after `compose` or `transpile` only the gates do."""
-    scopes = scopes_after(steps.steps)
-    types = getattr(circuit, "variables", {})
-    if not types or not {q for name in types for q in circuit.register(name)} <= {*circuit.qubits}:
-        return scopes
-    variables = {
-        name: Variable(
-            name, type_, tuple([circuit.find_bit(q).index for q in circuit.register(name)])
-        )
-        for name, type_ in types.items()
-    }
-    own, others = Scope(circuit.tower_layout), []
-    qubits = {qubit for variable in variables.values() for qubit in variable.qubits}
-    for scope in scopes:
-        if qubits.isdisjoint(scope.qubits()):
-            others.append(scope)
-        else:
-            own.absorb(scope)
-    own.variables = variables
-    return [own, *others]

@@ -78,11 +78,16 @@ class RunBlock(NamedTuple):
 
 
 class Symmetrize(NamedTuple):
-    """A symmetrization gate. Its own gates, `fallback`, are needed only on an unusual input."""
+    """A symmetrization gate, where the qubits `ones` are 1 and `zeros` are 0.
+
+    Its own gates, `fallback`, are needed only on an unusual input, or under uncertain controls.
+    """
 
     section: Section
     inverted: bool
     qubits: Qubits
+    ones: Qubits
+    zeros: Qubits
     fallback: "Lazy"
 
 
@@ -155,7 +160,7 @@ def qubits_of(operation: Operation | Step) -> Qubits:
     """All the qubits that an operation reads or changes."""
     if isinstance(operation, Flip | Phase | Unitary):
         return _targets(operation) + operation.ones + operation.zeros
-    if isinstance(operation, RunBlock):
+    if isinstance(operation, RunBlock | Symmetrize):
         return operation.qubits + operation.ones + operation.zeros
     return operation.qubits
 

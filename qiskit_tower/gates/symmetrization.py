@@ -43,7 +43,10 @@ class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
             TowerError: if it would have too many gates.
         """
         _check_size(self.section)
-        circuit = circuit_of(count + self.num_qubits, _shuffle(self.section, count))
+        gates = _shuffle(self.section, count)
+        if not (count or self.inverted):
+            _label_first_rotation(gates, self.name)
+        circuit = circuit_of(count + self.num_qubits, gates)
         return circuit.inverse() if self.inverted else circuit
 
     def __eq__(self, other: object) -> bool:
@@ -79,6 +82,14 @@ def _check_size(section: Section) -> None:
             ),
             help="lower the heap size, or pass `symmetrize=False` or `--no-symmetrize`",
         )
+
+
+def _label_first_rotation(gates: list[Applied], name: str) -> None:
+    """After `decompose`, this tells `TowerBackend` in good time how many branches will follow."""
+    for gate, _ in gates:
+        if isinstance(gate, RYGate):
+            gate.label = name
+            return
 
 
 def _ones(address: int) -> list[int]:

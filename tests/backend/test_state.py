@@ -3,9 +3,10 @@
 import sys
 
 import pytest
-from qiskit import QuantumCircuit, QuantumRegister
+from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.providers.fake_provider import GenericBackendV2
 
-from qiskit_tower import TowerError, TowerState
+from qiskit_tower import TowerBackend, TowerError, TowerState
 from tests.support.heap_circuits import LISTS, one_push, program, two_orders
 
 
@@ -120,3 +121,35 @@ def test_drawing_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(TowerError, match=r"qiskit-tower\[plot\]"):
         TowerState(one_push()).draw()
+
+
+@pytest.mark.parametrize("level", [0, 2])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"backend": TowerBackend()},
+        {"basis_gates": ["u", "cx"]},
+        {"backend": GenericBackendV2(9, coupling_map=[[q, q + 1] for q in range(8)], seed=1)},
+    ],
+)
+def test_variables_are_found_where_transpile_leaves_them(options, level):
+    circuit = program("").circuit().tower("let a <- 1; let b <- 2; let c <- 0;")
+    circuit.swap(circuit.register("a"), circuit.register("c"))
+    circuit.tower("a <-> b; a += c;")
+    circuit.swap(circuit.register("b"), circuit.register("c"))
+    lowered = transpile(circuit, optimization_level=level, seed_transpiler=1, **options)
+    assert TowerState(lowered).probabilities("a", "b", "c") == pytest.approx({(3, 1, 0): 1})
+
+
+@pytest.mark.parametrize("limit", ["3", -1])
+def test_a_bad_limit_of_branches(limit):
+    with pytest.raises(TowerError, match="`limit` must be"):
+        TowerState(one_push()).branches(limit)
+
+
+def test_a_state_equals_that_of_its_lowered_circuit():
+    circuit = one_push()
+    lowered = TowerState(transpile(circuit, basis_gates=["u", "cx"], optimization_level=2))
+    assert TowerState(circuit).inner(lowered) == pytest.approx(1)
+    circuit.z(circuit.register("x")[0])
+    assert lowered.inner(TowerState(circuit)) == pytest.approx(0)
