@@ -24,15 +24,25 @@ _RESERVED = {
     *("arcsin", "arctan", "ceiling", "cos", "exp", "floor", "imag", "log", "mod", "popcount"),
     *("real", "rotl", "rotr", "sin", "sqrt", "tan"),
 }
+_GATE = re.compile(r"^gate (\w+)", re.MULTILINE)
+_REGISTER = re.compile(r"^qubit\[\d+\] (\w+);", re.MULTILINE)
 _RENAMING = re.compile(r'^// register (\w+) is (".*")\r?$', re.MULTILINE)
 
 
 def write_qasm(circuit: QuantumCircuit, file: BinaryIO) -> None:
     """Write each distinct function instance once, as a `gate`."""
+    text = _text(circuit, _RESERVED)
+    # Qiskit's exporter may give a gate the name of a register, which its importer then refuses.
+    if not (gates := set(_GATE.findall(text))).isdisjoint(_REGISTER.findall(text)):
+        text = _text(circuit, _RESERVED | gates)
+    file.write(text.encode())
+
+
+def _text(circuit: QuantumCircuit, reserved: set[str]) -> str:
     # Qiskit's importer alters any name that does not start in lower case.
     names = plain_names(
         [register.name for register in (*circuit.qregs, *circuit.cregs)],
-        lambda name: name[0].islower() and name not in _RESERVED,
+        lambda name: name[0].islower() and name not in reserved,
     )
     changed = {r.name: names[r.name] for r in circuit.qregs if names[r.name] != r.name}
     if circuit.layout is None:
@@ -41,7 +51,7 @@ def write_qasm(circuit: QuantumCircuit, file: BinaryIO) -> None:
         changed = {}  # After layout, qubits are written by their numbers.
     header, _, rest = qasm3.dumps(circuit).partition("\n")
     comments = [f"// register {new} is {json.dumps(old)}" for old, new in changed.items()]
-    file.write("\n".join([header, *comments, rest]).encode())
+    return "\n".join([header, *comments, rest])
 
 
 def read_qasm(file: BinaryIO) -> QuantumCircuit:

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Barrier, Measure, Reset
 from qiskit.circuit.library import MCXGate, ZGate, get_standard_gate_name_mapping
+from qiskit.synthesis import synth_permutation_basic
 
 from qiskit_tower.diagnostics import Diagnostic, TowerError, TowerWarning, error
 from qiskit_tower.export.naming import plain_names
@@ -44,8 +45,17 @@ def write_qc(circuit: QuantumCircuit, file: BinaryIO) -> None:
     """
     wires = _wire_names(circuit)
     file.write(f"{' '.join(['.v', *wires])}\n\nBEGIN\n".encode())
-    file.writelines(line.encode() for line in _Flattener().lines(circuit, wires))
+    for part in (circuit, _removed_swaps(circuit)):
+        file.writelines(line.encode() for line in _Flattener().lines(part, wires))
     file.write(b"END\n")
+
+
+def _removed_swaps(circuit: QuantumCircuit) -> QuantumCircuit:
+    """What brings each value back to the wire of its name, if `transpile` renamed qubits."""
+    layout = circuit.layout
+    if layout is None or layout.input_qubit_mapping.keys() != {*circuit.qubits}:
+        return QuantumCircuit()
+    return synth_permutation_basic(layout.final_index_layout())
 
 
 def _wire_names(circuit: QuantumCircuit) -> list[str]:

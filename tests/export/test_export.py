@@ -3,7 +3,7 @@
 import io
 
 import pytest
-from qiskit import QuantumCircuit, QuantumRegister, qasm3, qpy
+from qiskit import QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
 from qiskit.quantum_info import Operator
 
 from qiskit_tower import TowerCircuit, TowerError, TowerProgram, TowerState
@@ -173,3 +173,18 @@ def test_a_file_that_cannot_be_loaded(suffix, content, tmp_path):
         path.write_bytes(content)
     with pytest.raises(TowerError, match="cannot read"):
         load_circuit(path)
+
+
+def test_a_variable_may_have_the_name_of_a_gate_in_the_file(tmp_path):
+    circuit = lists().tower("let qram <- 1; let qram_0 <- 2;")
+    loaded = through_file(circuit, tmp_path / "names.qasm")
+    assert TowerState(loaded).probabilities("qram", "qram_0") == {(1, 2): 1}
+
+
+def test_qc_wires_keep_their_meaning_after_transpile_removes_swaps(tmp_path):
+    source = "fun main(a: uint, b: uint, c: uint) { a <-> b; b <-> c; }"
+    circuit = TowerCircuit.from_source(source, inputs={"a": 1, "b": 2, "c": 3}, word_size=2)
+    lowered = transpile(circuit, basis_gates=["x", "cx", "ccx"], optimization_level=2)
+    assert lowered.layout.final_index_layout() != list(range(circuit.num_qubits))
+    loaded = through_file(lowered, tmp_path / "rotated.qc")
+    assert TowerState(loaded).probabilities("a", "b", "c") == {(2, 3, 1): 1}
