@@ -220,6 +220,8 @@ class TowerCircuit(QuantumCircuit):
             if not isinstance(name, str) or name not in variables:
                 raise self._no_variable(name)
         names = names or tuple(variables)
+        # Asked first, since the new clbits may equal some that were removed.
+        earlier = self._measured()
         qubits = [qubit for name in names for qubit in self.register(name)]
         clbits = ClassicalRegister(len(qubits), register_name(self, "meas"))
         if qubits:
@@ -230,7 +232,7 @@ class TowerCircuit(QuantumCircuit):
             Measured(variables[name], tuple([next(unread) for _ in self.register(name)]))
             for name in names
         ]
-        self._known = replace(context, measured=(*self._measured(), *measured))
+        self._known = replace(context, measured=(*earlier, *measured))
 
     def _measured(self) -> list[Measured]:
         """What `measure_variables` measured, less what has since been removed."""

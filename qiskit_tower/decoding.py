@@ -36,7 +36,7 @@ def decode_counts(
     positions = [circuit.find_bit(clbit).index for item in measured for clbit in item.clbits]
     decoded = Counter[tuple[Value, ...]]()
     for key, count in counts.items():
-        bits, values = _measured_bits(key, positions, circuit.num_clbits), []
+        bits, values = _measured_bits(key, positions, circuit), []
         for item in measured:
             values.append(layout.decode(bits, item.type))
             bits >>= len(item.clbits)
@@ -44,8 +44,8 @@ def decode_counts(
     return dict(decoded)
 
 
-def _measured_bits(key: Any, positions: list[int], num_clbits: int) -> int:
-    text = str(key).replace(" ", "")
+def _measured_bits(key: Any, positions: list[int], circuit: QuantumCircuit) -> int:
+    text, num_clbits = str(key).replace(" ", ""), circuit.num_clbits
     is_bit_string = isinstance(key, str) and not text.startswith("0x")
     try:
         bits = int(text or "0", 2 if is_bit_string else 0)
@@ -58,5 +58,8 @@ def _measured_bits(key: Any, positions: list[int], num_clbits: int) -> int:
     width = len(text) if is_bit_string else max(bits.bit_length(), num_clbits)
     if width != num_clbits:
         title = f"the counts have {width} bits, but the circuit has {num_clbits}"
-        raise error("bad-counts", title, help="decode with the circuit that was run")
+        advice = "decode with the circuit that was run"
+        if len(circuit.cregs) > 1:
+            advice += "; for several registers, pass a sampler's `join_data().get_counts()`"
+        raise error("bad-counts", title, help=advice)
     return sum((bits >> position & 1) << index for index, position in enumerate(positions))

@@ -224,3 +224,12 @@ def test_a_bound_of_1000_meets_no_recursion_limit():
     ):
         assert bits.run_circuit(other, range(4)) == expected
     assert bits.run_circuit(circuit.control(annotated=False), [6, 7]) == [6, 31]
+
+
+def test_removed_measurements_are_not_decoded_after_new_ones():
+    circuit = lists().tower("let a <- 5; let b <- (true, 1); let c <- 2;")
+    circuit.measure_variables("a")
+    circuit.remove_final_measurements()
+    circuit.measure_variables("c")
+    counts = TowerBackend().run(circuit, shots=3).result().get_counts()
+    assert circuit.decode_counts(counts) == {(2,): 3}

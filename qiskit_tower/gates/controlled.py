@@ -38,6 +38,16 @@ class ControllableGate(Gate):
             return ControlledTowerGate(self, num_ctrl_qubits, label, ctrl_state)
         return CheaplyControlledGate(self, num_ctrl_qubits, label, ctrl_state)
 
+    def power(self, exponent: float, annotated: bool = False) -> Gate:
+        """The gate to a power. A whole power repeats it, where Qiskit would build its matrix."""
+        if annotated or not float(exponent).is_integer():
+            return super().power(exponent, annotated)
+        gate = self if exponent >= 0 else self.inverse()
+        repeated = Gate(f"{self.name}_power_{int(exponent)}", self.num_qubits, self.params)
+        parts = [(gate, range(self.num_qubits))] * abs(int(exponent))
+        repeated.definition = circuit_of(self.num_qubits, parts)
+        return CircuitGate(repeated)
+
 
 class CircuitGate(ControllableGate):
     """A circuit as one gate, whose control reaches the Tower gates inside as they are."""

@@ -1,6 +1,7 @@
 """The quantum random-access gate."""
 
 from functools import lru_cache
+from numbers import Integral
 
 from qiskit.circuit import QuantumCircuit
 
@@ -26,9 +27,9 @@ class QRAMGate(LazyGate, ControllableGate):
 
     def __init__(self, cells: int, width: int, controlled: bool = False) -> None:
         for name, size in (("cells", cells), ("width", width)):
-            if not isinstance(size, int) or size < 1:
+            if not isinstance(size, Integral) or size < 1:
                 raise error("bad-option", f"`{name}` must be a positive integer, not {size!r}")
-        self._take_shape(QRAMShape(cells, width, int(controlled)), False)
+        self._take_shape(QRAMShape(int(cells), int(width), int(controlled)), False)
 
     def _take_shape(self, shape: QRAMShape, backwards: bool) -> None:
         super().__init__("qram", qram_qubits(shape).routing.stop, [])

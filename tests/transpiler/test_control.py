@@ -186,3 +186,15 @@ def test_the_backend_takes_a_controlled_block_whole_on_a_folded_heap(state, meth
     assert gate.name in lowered.count_ops()
     counts = TowerBackend().run(lowered, seed_simulator=1).result().get_counts()
     assert circuit.decode_counts(counts).keys() == {(bool(state), 2), (not state, 1)}
+
+
+@pytest.mark.parametrize("exponent", [3, 0, -2])
+def test_whole_powers_of_a_wide_gate_need_no_matrix(exponent):
+    circuit = TowerCircuit.from_source("fun main(x: uint) { x += 5; }", word_size=40)
+    for gate in (circuit.to_gate(), circuit.data[-1].operation):
+        (bits_after,) = TowerState(alone(gate.power(exponent))).to_dict()
+        assert int(bits_after, 2) == 5 * exponent % 2**40
+
+
+def test_a_qram_takes_numpy_sizes():
+    assert QRAMGate(np.int64(3), np.int64(2)) == QRAMGate(3, 2)
