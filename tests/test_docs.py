@@ -19,7 +19,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 def blocks(page):
     """Each fenced block as its language, its text, and the `text` block right after it."""
-    pattern = r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?"
+    pattern = r"^```(\w+)\n(.*?)^```\n(?:\n?```text\n(.*?)^```\n)?"
     return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
