@@ -14,6 +14,7 @@ from qiskit.exceptions import QiskitError
 from qiskit_tower.diagnostics import TowerError, error
 from qiskit_tower.export.qasm import read_qasm, write_qasm
 from qiskit_tower.export.qc import read_qc, write_qc
+from qiskit_tower.gates.symmetrization import SymmetrizationGate, check_symmetrizable
 from qiskit_tower.limits import deep_recursion
 
 
@@ -21,6 +22,16 @@ class _Format(NamedTuple):
     name: str
     write: Callable[[QuantumCircuit, BinaryIO], None]
     read: Callable[[BinaryIO], QuantumCircuit]
+
+
+def _write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
+    # Qiskit would build every qRAM first, and version 2.4 drops a definition that raises.
+    for instruction in circuit.data:
+        if not instruction.is_standard_gate() and isinstance(
+            gate := instruction.operation, SymmetrizationGate
+        ):
+            check_symmetrizable(gate.section)
+    qpy.dump(circuit, file)
 
 
 def _read_qpy(file: BinaryIO) -> QuantumCircuit:
@@ -31,7 +42,7 @@ def _read_qpy(file: BinaryIO) -> QuantumCircuit:
 
 
 _FORMATS = {
-    ".qpy": _Format("QPY", qpy.dump, _read_qpy),
+    ".qpy": _Format("QPY", _write_qpy, _read_qpy),
     ".qasm": _Format("OpenQASM 3", write_qasm, read_qasm),
     ".qc": _Format(".qc", write_qc, read_qc),
 }

@@ -42,7 +42,7 @@ class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
         Raises:
             TowerError: if it would have too many gates.
         """
-        _check_size(self.section)
+        check_symmetrizable(self.section)
         gates = _shuffle(self.section, count)
         if not (count or self.inverted):
             _label_first_rotation(gates, self.name)
@@ -70,7 +70,8 @@ def plain_free_list(section: Section) -> list[int]:
     return [place + bit for place, address in links for bit in _ones(address)]
 
 
-def _check_size(section: Section) -> None:
+def check_symmetrizable(section: Section) -> None:
+    """Raise a `TowerError` if the shuffle of a section has too many gates to build."""
     cells = section.space.heap
     gates = cells * (cells + 1) // 2 * (5 + 2 * section.link_bits)
     if gates > MAX_SYMMETRIZATION_GATES:
