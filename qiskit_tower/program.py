@@ -41,9 +41,7 @@ class TowerProgram:
         Raises:
             TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
         """
-        several = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
-        files: Any = paths if several else [paths]
-        program = cls(compile_files(list(files), word_size), heap_size)
+        program = cls(compile_files(paths, word_size), heap_size)
         _warn(program.warnings)
         return program
 
