@@ -12,11 +12,11 @@ from qiskit_tower.core.compilation import Compilation, Scope, compile_source
 from qiskit_tower.core.ir import Function, Type, Value
 from qiskit_tower.decoding import Measured, decode_counts
 from qiskit_tower.diagnostics import TowerWarning, error, suggest
-from qiskit_tower.gates.controlled import CircuitGate
+from qiskit_tower.gates.controllable import CircuitGate
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.placement import Placement, register_name, set_bits
+from qiskit_tower.routines.resources import check_size
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
-from qiskit_tower.synthesis.resources import check_size
 
 if TYPE_CHECKING:
     from qiskit_tower.program import Paths

@@ -16,8 +16,8 @@ from qiskit.circuit.library import XGate
 from qiskit_tower.boson.layout import Layout, Section
 from qiskit_tower.boson.snapshot import encode_section
 from qiskit_tower.core.values import first_snapshot
-from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, ancillas
+from qiskit_tower.routines.block import Block
 from qiskit_tower.synthesis.compiler import unused_name
 
 # Words of OpenQASM 3 that Qiskit's exporter would write as the name of a register.

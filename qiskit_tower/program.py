@@ -14,7 +14,7 @@ from qiskit_tower.diagnostics import Diagnostic, TowerWarning, error
 
 if TYPE_CHECKING:
     from qiskit_tower.circuit import TowerCircuit
-    from qiskit_tower.synthesis.resources import Resources
+    from qiskit_tower.routines.resources import Resources
 
 Paths: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
 
@@ -102,8 +102,8 @@ class TowerProgram:
             TowerError: If there is no such function, or the bound does not fit it.
         """
         from qiskit_tower.boson.layout import Layout
+        from qiskit_tower.routines.resources import count_resources
         from qiskit_tower.synthesis.compiler import compile_entry
-        from qiskit_tower.synthesis.resources import count_resources
 
         function, bound = self._entry(entry, bound)
         layout = Layout.of(self._compilation.program, self._heap_size)

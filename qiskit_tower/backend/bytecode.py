@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from qiskit_tower.backend import kernel
 from qiskit_tower.backend.kernel import CALL, EXPECT, FLIP, FREDKIN, HEADER, PHASE, SWEEP, TOFFOLI
-from qiskit_tower.gates.block import Block
-from qiskit_tower.gates.bucket_brigade import bucket_brigade, qram_qubits
-from qiskit_tower.gates.routine import (
+from qiskit_tower.routines.block import Block
+from qiskit_tower.routines.bucket_brigade import bucket_brigade, qram_qubits
+from qiskit_tower.routines.routine import (
     Access,
     Invoke,
     Primitive,

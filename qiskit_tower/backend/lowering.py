@@ -66,11 +66,11 @@ from qiskit_tower.backend.steps import (
     split_final_measurements,
 )
 from qiskit_tower.diagnostics import TowerError, error
-from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.limits import deep_recursion
+from qiskit_tower.routines.block import Block
 
 _SYMMETRIZATION = re.compile(r"symmetrize_\d+_(\d{1,4})_\d+_\d+(_[0-9a-f-]{32,36})?")
 _ROUNDING = 1e-15

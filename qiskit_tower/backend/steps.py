@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qiskit_tower.backend.bytecode import Assembler, Executable, Piece, link
 from qiskit_tower.boson.layout import Section
-from qiskit_tower.gates.block import Block
+from qiskit_tower.routines.block import Block
 
 Qubits: TypeAlias = tuple[int, ...]
 Matrix: TypeAlias = NDArray[np.complex128]

@@ -1,1 +1,1 @@
-"""Reversible constructions, and the Qiskit gates that carry them."""
+"""The Qiskit gates that carry routines, qRAM accesses and the set-up of memory."""

@@ -6,11 +6,11 @@ from numbers import Integral
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.bucket_brigade import qram_qubits
-from qiskit_tower.gates.controlled import ControllableGate
-from qiskit_tower.gates.qram_methods import Method, routed
-from qiskit_tower.gates.routine import QRAMShape
+from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.standard import LazyGate, applied, circuit_of
+from qiskit_tower.routines.bucket_brigade import qram_qubits
+from qiskit_tower.routines.qram_methods import Method, routed
+from qiskit_tower.routines.routine import QRAMShape
 
 
 class QRAMGate(LazyGate, ControllableGate):

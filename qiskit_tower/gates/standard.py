@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import CCXGate, CSwapGate, CXGate, SwapGate, XGate
 
-from qiskit_tower.gates.routine import Primitive
+from qiskit_tower.routines.routine import Primitive
 
 Applied: TypeAlias = tuple[Gate, Sequence[int]]
 

@@ -8,10 +8,10 @@ from qiskit.circuit.library import RYGate
 from qiskit_tower.boson.layout import Section
 from qiskit_tower.diagnostics import error
 from qiskit_tower.gates.catalog import CataloguedGate
-from qiskit_tower.gates.controlled import ControllableGate
-from qiskit_tower.gates.multi_control import flip
+from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, applied, circuit_of
 from qiskit_tower.limits import MAX_SYMMETRIZATION_GATES
+from qiskit_tower.routines.multi_controlled_x import flip
 
 
 class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):

@@ -6,15 +6,16 @@ from functools import cache
 from hashlib import blake2b
 
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import MCXGate
 
-from qiskit_tower.gates.block import Block
 from qiskit_tower.gates.catalog import CataloguedGate
-from qiskit_tower.gates.control import controlled_steps
-from qiskit_tower.gates.controlled import ControllableGate
-from qiskit_tower.gates.expansion import Placed, expand, routing_qubits
+from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.qram import qram_gate
-from qiskit_tower.gates.routine import Access, QRAMShape, Routine, callees_first
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
+from qiskit_tower.routines.adding_controls import controlled_steps
+from qiskit_tower.routines.block import Block
+from qiskit_tower.routines.expansion import Placed, expand, routing_qubits
+from qiskit_tower.routines.routine import Access, Primitive, QRAMShape, Routine, callees_first
 
 
 class RoutineGate(LazyGate, ControllableGate):
@@ -49,7 +50,13 @@ class RoutineGate(LazyGate, ControllableGate):
         if not any(isinstance(step, Access) for step in reached):
             # Such code may run between two accesses that keep their routing in place.
             routing = range(routing.stop, routing.stop)
-        gates = controlled_steps(steps, count, routing, self.num_qubits, _gate_maker(self.block))
+        gate_of = _gate_maker(self.block)
+        gates = (
+            (STANDARD_GATES[part.name], part.qubits)
+            if isinstance(part, Primitive)
+            else (gate_of(part.step, part.controls), part.qubits)
+            for part in controlled_steps(steps, count, routing, self.num_qubits)
+        )
         return circuit_of(count + self.num_qubits, gates)
 
     def __eq__(self, other: object) -> bool:
@@ -85,7 +92,7 @@ def _gate_maker(block: Block) -> Callable[[Placed, int], Gate]:
 
     def gate_of(step: Placed, controls: int) -> Gate:
         if isinstance(step.action, str):
-            return STANDARD_GATES[step.action]
+            return MCXGate(controls) if controls else STANDARD_GATES[step.action]
         return shared(step.action, step.backwards, controls)
 
     return gate_of

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, Bits, Form, form, forms, only_wire, renamed
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, Bits, Form, form, forms, only_wire, renamed
 
 # A variable's bit, by name and position.
 BitName = tuple[str, int]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core.ir import Body, Const, Function, Var
-from qiskit_tower.gates.netlist import Form, Unit, constant
+from qiskit_tower.netlist.operations import Form, Unit, constant
 
 
 class Interface(NamedTuple):

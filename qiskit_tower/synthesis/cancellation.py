@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qiskit_tower.gates.routine import Access, Expect, Primitive, Step
+from qiskit_tower.routines.routine import Access, Expect, Primitive, Step
 
 
 def surviving(steps: Sequence[Step], framing: Sequence[bool]) -> list[int]:

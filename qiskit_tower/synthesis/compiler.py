@@ -10,10 +10,10 @@ from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
 from qiskit_tower.diagnostics import deep_stage, error
-from qiskit_tower.gates.block import Block, Slot
-from qiskit_tower.gates.bucket_brigade import routing_size
-from qiskit_tower.gates.netlist import Unit
-from qiskit_tower.gates.routine import Expect, Routine
+from qiskit_tower.netlist.operations import Unit
+from qiskit_tower.routines.block import Block, Slot
+from qiskit_tower.routines.bucket_brigade import routing_size
+from qiskit_tower.routines.routine import Expect, Routine
 from qiskit_tower.synthesis.builder import Interface, Translation
 from qiskit_tower.synthesis.emission import Emitter
 from qiskit_tower.synthesis.plain import PlainTranslation

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from qiskit_tower.boson.layout import Layout
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.operations import (
     ONE,
     Apply,
     Bits,
@@ -21,7 +21,15 @@ from qiskit_tower.gates.netlist import (
     number,
     only_wire,
 )
-from qiskit_tower.gates.routine import Access, Expect, Invoke, Primitive, QRAMShape, Routine, Step
+from qiskit_tower.routines.routine import (
+    Access,
+    Expect,
+    Invoke,
+    Primitive,
+    QRAMShape,
+    Routine,
+    Step,
+)
 from qiskit_tower.synthesis.cancellation import surviving
 from qiskit_tower.synthesis.qubits import Qubits
 from qiskit_tower.synthesis.schedule import Scheduled, schedule, shared_routing

@@ -4,9 +4,9 @@ Swapping a cell with a, then with b, is the same as swapping a with b, then the 
 cell's bit then moves once. Through null nothing moves, so a and b swap only for a real address.
 """
 
-from qiskit_tower.gates.comparison import is_zero
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, Lane, Transfer, all_reads, all_writes, is_constant
+from qiskit_tower.netlist.comparison import is_zero
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, Lane, Transfer, all_reads, all_writes, is_constant
 
 # How many operations may stand between the two, which keeps the search linear in time.
 _FURTHEST = 100

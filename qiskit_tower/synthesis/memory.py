@@ -2,9 +2,18 @@
 
 from collections.abc import Sequence
 
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import Exchange, Form, Lane, Op, Place, Transfer, forms, inverse
-from qiskit_tower.gates.routine import head_qubit
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import (
+    Exchange,
+    Form,
+    Lane,
+    Op,
+    Place,
+    Transfer,
+    forms,
+    inverse,
+)
+from qiskit_tower.routines.routine import head_qubit
 
 
 def swap_with_cell(logic: Logic, place: Place, wires: Sequence[int]) -> None:

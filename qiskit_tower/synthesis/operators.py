@@ -13,11 +13,11 @@ from qiskit_tower.core.ir import (
     Unary,
     section_of,
 )
-from qiskit_tower.gates.arithmetic import add, complement, multiply, subtract
-from qiskit_tower.gates.comparison import equal, is_zero, less
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, ZERO, Bits, Lane, Place, Transfer, forms
-from qiskit_tower.gates.shifts import shift_left, shift_right
+from qiskit_tower.netlist.arithmetic import add, complement, multiply, subtract
+from qiskit_tower.netlist.comparison import equal, is_zero, less
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Lane, Place, Transfer, forms
+from qiskit_tower.netlist.shifts import shift_left, shift_right
 
 
 def _and(logic: Logic, left: Bits, right: Bits) -> Bits:

@@ -11,9 +11,10 @@ from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.ir import Atom, Body, Const, Function, Pattern, Statement, Var
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.arithmetic import add_into
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.limits import MAX_PLAIN_GATES
+from qiskit_tower.netlist.arithmetic import add_into
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import (
     ONE,
     Apply,
     Bits,
@@ -29,7 +30,6 @@ from qiskit_tower.gates.netlist import (
     forms,
     inverse,
 )
-from qiskit_tower.limits import MAX_PLAIN_GATES
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import evaluate, resized

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.netlist import ZERO, Apply, Conjugate, Form, Op, Place, Transfer, Unit
 from qiskit_tower.limits import MAX_FUNCTION_GATES
+from qiskit_tower.netlist.operations import ZERO, Apply, Conjugate, Form, Op, Place, Transfer, Unit
 
 
 class Scheduled(NamedTuple):

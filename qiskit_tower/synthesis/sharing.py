@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from qiskit_tower.gates.arithmetic import add_into, multiply_into
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, Apply, Bits, Form, Op, Unit, forms
+from qiskit_tower.netlist.arithmetic import add_into, multiply_into
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, Apply, Bits, Form, Op, Unit, forms
 
 # What writes to some wires, given a control followed by the operands.
 _Build: TypeAlias = Callable[[Logic, Sequence[int], Bits], None]

@@ -7,8 +7,8 @@ from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.core.effects import Effects
 from qiskit_tower.core.ir import Atom, Const, Expression, Pattern, Var
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import (
     ONE,
     ZERO,
     Apply,

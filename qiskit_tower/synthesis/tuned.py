@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core.ir import Bound, Function
 from qiskit_tower.core.optimisation.optimiser import Optimiser
-from qiskit_tower.gates.netlist import ONE, Form, Unit, forms
+from qiskit_tower.netlist.operations import ONE, Form, Unit, forms
 from qiskit_tower.synthesis.bindings import bit_homes
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
-from qiskit_tower.synthesis.control_flow import ControlFlow
+from qiskit_tower.synthesis.if_and_with import ControlFlow
 from qiskit_tower.synthesis.sharing import Arithmetic
 from qiskit_tower.synthesis.statements import Context, Known, Request
 

@@ -2,8 +2,8 @@
 
 from qiskit_tower.transpiler.clifford_t import LowerToCliffordT, UseRelativePhaseToffolis
 from qiskit_tower.transpiler.counting import CircuitResources, CountResources
-from qiskit_tower.transpiler.lowering import LowerTowerGates
 from qiskit_tower.transpiler.simplification import SimplifyReversible
+from qiskit_tower.transpiler.unrolling import LowerTowerGates
 
 __all__ = [
     "CircuitResources",

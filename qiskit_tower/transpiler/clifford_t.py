@@ -14,7 +14,7 @@ from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
 from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
-from qiskit_tower.transpiler.lowering import LowerTowerGates, unrolled
+from qiskit_tower.transpiler.unrolling import LowerTowerGates, unrolled
 from qiskit_tower.transpiler.values import Values
 
 _ONE_QUBIT = [name for name, op in get_standard_gate_name_mapping().items() if op.num_qubits < 2]

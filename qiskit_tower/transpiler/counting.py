@@ -14,8 +14,8 @@ from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.limits import deep_recursion
-from qiskit_tower.synthesis.resources import T_GATES_PER_TOFFOLI, count_resources
-from qiskit_tower.transpiler.lowering import STANDARD_NAMES, LowerTowerGates, unrolled
+from qiskit_tower.routines.resources import T_GATES_PER_TOFFOLI, count_resources
+from qiskit_tower.transpiler.unrolling import STANDARD_NAMES, LowerTowerGates, unrolled
 
 _T_GATES_PER_RELATIVE_TOFFOLI = 4
 _TOFFOLIS = ("ccx", "cswap", "ccz")

@@ -13,10 +13,10 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
 )
 
 from qiskit_tower.gates.qram import QRAMGate, qram_circuit
-from qiskit_tower.gates.qram_methods import Method, routed, swap_network, unary_iteration
+from qiskit_tower.routines.qram_methods import Method, routed, swap_network, unary_iteration
 from qiskit_tower.transpiler.clifford_t import UseRelativePhaseToffolis
-from qiskit_tower.transpiler.lowering import LowerTowerGates
 from qiskit_tower.transpiler.simplification import SimplifyReversible
+from qiskit_tower.transpiler.unrolling import LowerTowerGates
 
 _INIT_OPTIONS = (
     *("approximation_degree", "hls_config", "initial_layout", "qubits_initially_zero"),

@@ -12,9 +12,9 @@ from qiskit.transpiler import TransformationPass
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
 from qiskit_tower.gates.catalog import CataloguedGate
-from qiskit_tower.gates.routine import Primitive
 from qiskit_tower.gates.standard import applied, circuit_of
 from qiskit_tower.gates.tower_gate import RoutineGate
+from qiskit_tower.routines.routine import Primitive
 from qiskit_tower.transpiler.values import DIAGONAL, FLIPS, SWAPS, Values, product_key
 
 _MOST_ROUNDS = 8

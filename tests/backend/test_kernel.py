@@ -12,9 +12,10 @@ from qiskit_tower.backend.bytecode import block_executable
 from qiskit_tower.backend.kernel import ALL_CHECKS
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
-from qiskit_tower.gates.block import Block, Slot
-from qiskit_tower.gates.bucket_brigade import routing_size
-from qiskit_tower.gates.routine import (
+from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.routines.block import Block, Slot
+from qiskit_tower.routines.bucket_brigade import routing_size
+from qiskit_tower.routines.routine import (
     Access,
     Expect,
     Invoke,
@@ -23,7 +24,6 @@ from qiskit_tower.gates.routine import (
     Routine,
     head_qubit,
 )
-from qiskit_tower.gates.tower_gate import TowerGate
 from tests.support.bits import flatten, run_gates
 
 UINT = ir.Scalar.UINT

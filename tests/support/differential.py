@@ -17,8 +17,8 @@ from qiskit_tower.core.values import Snapshot, first_snapshot
 from qiskit_tower.core.wellformed import check_program
 from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.routines.resources import count_resources
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
-from qiskit_tower.synthesis.resources import count_resources
 from tests.support import bits
 
 INPUTS = 32

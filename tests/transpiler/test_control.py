@@ -16,10 +16,10 @@ from qiskit_tower.boson.layout import Layout
 from qiskit_tower.boson.snapshot import encode_section
 from qiskit_tower.core.compilation import compile_source
 from qiskit_tower.core.interpreter.runner import entry_call, replay
-from qiskit_tower.gates.multi_control import flip
 from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.routines.multi_controlled_x import flip
+from qiskit_tower.routines.resources import count_resources
 from qiskit_tower.synthesis.compiler import compile_entry
-from qiskit_tower.synthesis.resources import count_resources
 from tests.support import bits
 from tests.support.differential import random_state
 from tests.support.random_programs import cases

@@ -11,9 +11,9 @@ from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
 
 from qiskit_tower import QRAMGate, TowerProgram
-from qiskit_tower.gates.bucket_brigade import qram_qubits
 from qiskit_tower.gates.qram import qram_gate
-from qiskit_tower.gates.routine import QRAMShape
+from qiskit_tower.routines.bucket_brigade import qram_qubits
+from qiskit_tower.routines.routine import QRAMShape
 from tests.support import bits
 
 METHODS = ["bucket_brigade", "swap_network", "unary_iteration"]

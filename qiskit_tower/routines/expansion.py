@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from qiskit_tower.gates.block import Block
-from qiskit_tower.gates.bucket_brigade import routing_size
-from qiskit_tower.gates.routine import Access, GateName, Invoke, Primitive, QRAMShape, Routine
+from qiskit_tower.routines.block import Block
+from qiskit_tower.routines.bucket_brigade import routing_size
+from qiskit_tower.routines.routine import Access, GateName, Invoke, Primitive, QRAMShape, Routine
 
 
 class Placed(NamedTuple):

@@ -1,8 +1,8 @@
 """Logarithmic barrel shifters. A shift by the width or more gives 0."""
 
-from qiskit_tower.gates.comparison import is_zero
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ZERO, Bits, Form
+from qiskit_tower.netlist.comparison import is_zero
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ZERO, Bits, Form
 
 
 def shift_left(logic: Logic, bits: Bits, amount: Bits) -> list[Form]:

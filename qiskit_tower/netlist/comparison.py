@@ -1,8 +1,8 @@
 """Comparisons of unsigned numbers. Alone, each costs twice its ANDs less one in Toffolis."""
 
-from qiskit_tower.gates.arithmetic import complement, majority
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, ZERO, Bits, Form
+from qiskit_tower.netlist.arithmetic import complement, majority
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Form
 
 
 def equal(logic: Logic, left: Bits, right: Bits) -> Form:

@@ -3,7 +3,7 @@
 import pytest
 
 from qiskit_tower import TowerError, TowerProgram
-from qiskit_tower.gates.routine import callees_first
+from qiskit_tower.routines.routine import callees_first
 from tests.support import bits
 from tests.support.truth_tables import cost, outcomes
 

@@ -7,9 +7,9 @@ qubits at zero whatever `route` and `unroute` say, so neighbours that share must
 
 from collections.abc import Callable, Iterator, Sequence
 
-from qiskit_tower.gates.bucket_brigade import QRAMQubits, bucket_brigade, qram_qubits
-from qiskit_tower.gates.multi_control import flip
-from qiskit_tower.gates.routine import Primitive, QRAMShape
+from qiskit_tower.routines.bucket_brigade import QRAMQubits, bucket_brigade, qram_qubits
+from qiskit_tower.routines.multi_controlled_x import flip
+from qiskit_tower.routines.routine import Primitive, QRAMShape
 
 Method = Callable[[QRAMShape], list[Primitive]]
 

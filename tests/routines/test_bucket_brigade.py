@@ -8,9 +8,9 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qiskit_tower import QRAMGate, TowerError
-from qiskit_tower.gates.bucket_brigade import bucket_brigade, bucket_brigade_cost, qram_qubits
 from qiskit_tower.gates.qram import qram_gate
-from qiskit_tower.gates.routine import QRAMShape
+from qiskit_tower.routines.bucket_brigade import bucket_brigade, bucket_brigade_cost, qram_qubits
+from qiskit_tower.routines.routine import QRAMShape
 from tests.support import bits
 
 

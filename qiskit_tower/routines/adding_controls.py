@@ -5,43 +5,42 @@ Steps that only compute or uncompute for others stay as they are, as in Yuan and
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import islice
 from typing import NamedTuple
 
-from qiskit.circuit import Gate
-from qiskit.circuit.library import MCXGate
-
-from qiskit_tower.gates.bucket_brigade import qram_qubits
-from qiskit_tower.gates.expansion import Placed
-from qiskit_tower.gates.multi_control import flip
-from qiskit_tower.gates.routine import QRAMShape, Routine
-from qiskit_tower.gates.standard import STANDARD_GATES, Applied, applied
+from qiskit_tower.routines.bucket_brigade import qram_qubits
+from qiskit_tower.routines.expansion import Placed
+from qiskit_tower.routines.multi_controlled_x import flip
+from qiskit_tower.routines.routine import Primitive, QRAMShape, Routine
 
 _LOOK_AHEAD = 16
 
 
+class Controlled(NamedTuple):
+    """A step under the first `controls` of its qubits. Of primitives, only `x` gets any."""
+
+    step: Placed
+    controls: int
+    qubits: Sequence[int]
+
+
 def controlled_steps(
-    steps: list[Placed],
-    count: int,
-    routing: range,
-    width: int,
-    gate_of: Callable[[Placed, int], Gate],
-) -> Iterator[Applied]:
+    steps: list[Placed], count: int, routing: range, width: int
+) -> Iterator[Primitive | Controlled]:
     """The gates of some steps on `width` qubits, moved up behind `count` controls.
 
-    The qubits from `routing.start` up are zero before and after. `gate_of` makes the gate for a
-    step under a number of controls.
+    The qubits from `routing.start` up are zero before and after.
     """
     steps = _with_safe_routing(steps, routing)
     writer = _Writer(steps, range(-count, 0), _IdleQubits(steps, routing.start, width), width)
     for position, step in enumerate(steps):
         if step.action is not None:
-            writer.add(position, gate_of)
+            writer.add(position)
     writer.release(0)
-    for gate, qubits in writer.gates:
-        yield gate, [qubit + count for qubit in qubits]
+    for gate in writer.gates:
+        yield gate._replace(qubits=tuple([qubit + count for qubit in gate.qubits]))
 
 
 def _with_safe_routing(steps: list[Placed], routing: range) -> list[Placed]:
@@ -115,7 +114,7 @@ class _Held(NamedTuple):
     qubit: int
     end: int
     operand: int | None
-    gates: list[Applied]
+    gates: list[Primitive | Controlled]
 
 
 class _Writer:
@@ -123,7 +122,7 @@ class _Writer:
 
     def __init__(self, steps: list[Placed], controls: range, idle: _IdleQubits, width: int) -> None:
         self.steps, self.controls, self.idle, self.width = steps, controls, idle, width
-        self.gates: list[Applied] = []
+        self.gates: list[Primitive | Controlled] = []
         self.held: list[_Held] = []
 
     def release(self, keep: int) -> None:
@@ -133,7 +132,7 @@ class _Writer:
             self.gates += held.gates
             self.idle.give_back(held.qubit, held.end)
 
-    def add(self, position: int, gate_of: Callable[[Placed, int], Gate]) -> None:
+    def add(self, position: int) -> None:
         """Add one step."""
         step = self.steps[position]
         written = step.qubits
@@ -143,15 +142,15 @@ class _Writer:
             if held.end <= position or held.operand in written:
                 self.release(level)
         if step.framing:
-            self.gates.append((gate_of(step, 0), step.qubits))
+            self.gates.append(Controlled(step, 0, step.qubits))
         elif not isinstance(step.action, str):
             controls = self._controls(position)
-            self.gates.append((gate_of(step, len(controls)), [*controls, *step.qubits]))
+            self.gates.append(Controlled(step, len(controls), [*controls, *step.qubits]))
         elif len(written) == 2:
-            outer = STANDARD_GATES["cx"], written[::-1]
+            outer = Primitive("cx", tuple(written[::-1]))
             controls = self._conditions(position, step.qubits[:-2], 1)
             if len(controls) == 1:
-                self.gates.append((STANDARD_GATES["cswap"], [*controls, *written]))
+                self.gates.append(Primitive("cswap", (*controls, *written)))
             else:
                 self.gates += [outer, *self._flip([*controls, written[0]], written[1]), outer]
         else:
@@ -186,12 +185,12 @@ class _Writer:
             self.gates += self.held[-1].gates
         return idle is not None
 
-    def _flip(self, controls: Sequence[int], target: int) -> list[Applied]:
+    def _flip(self, controls: Sequence[int], target: int) -> list[Primitive | Controlled]:
         if len(controls) <= 2:
-            return applied(flip(controls, target))
+            return [*flip(controls, target)]
         busy = {*controls, target}
         others = (qubit for qubit in range(self.controls.start, self.width) if qubit not in busy)
         if dirty := list(islice(others, len(controls) - 2)):
-            return applied(flip(controls, target, (), dirty))
+            return [*flip(controls, target, (), dirty)]
         # On all the qubits there are, this permutation is odd, so no Toffolis can make it.
-        return [(MCXGate(len(controls)), [*controls, target])]
+        return [Controlled(Placed("x", [target], False), len(controls), [*controls, target])]

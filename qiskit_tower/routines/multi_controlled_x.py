@@ -5,7 +5,7 @@ After Barenco et al. (Phys. Rev. A 52, 3457), lemmas 7.2 and 7.3.
 
 from collections.abc import Sequence
 
-from qiskit_tower.gates.routine import Primitive
+from qiskit_tower.routines.routine import Primitive
 
 
 def flip(

@@ -8,8 +8,8 @@ from qiskit_tower.core import ir
 from qiskit_tower.core.effects import Effects, Names, names
 from qiskit_tower.core.ir import Body, If, Statement, With
 from qiskit_tower.core.traversal import nested_statements
-from qiskit_tower.gates.logic import Frame
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.logic import Frame
+from qiskit_tower.netlist.operations import (
     ONE,
     ZERO,
     Bits,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.block import Block
-from qiskit_tower.gates.bucket_brigade import bucket_brigade_cost
-from qiskit_tower.gates.routine import Access, Primitive, Routine, callees_first
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
+from qiskit_tower.routines.block import Block
+from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
+from qiskit_tower.routines.routine import Access, Primitive, Routine, callees_first
 
 T_GATES_PER_TOFFOLI = 7
 

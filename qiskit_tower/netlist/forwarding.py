@@ -7,7 +7,7 @@ layer of a shifter, or a whole read of memory.
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from qiskit_tower.gates.netlist import ONE, ZERO, Form, Op, Transfer, Xor, all_writes, form
+from qiskit_tower.netlist.operations import ONE, ZERO, Form, Op, Transfer, Xor, all_writes, form
 
 # Splitting a read in two may cost a second routing, which takes about as much as two lanes.
 _LANES_WORTH_A_SPLIT = 3

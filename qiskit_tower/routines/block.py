@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qiskit_tower.boson.layout import Layout, Section
 from qiskit_tower.core.ir import Body, Type
-from qiskit_tower.gates.routine import Access, Routine, callees_first, head_position
+from qiskit_tower.routines.routine import Access, Routine, callees_first, head_position
 
 
 class Slot(NamedTuple):

@@ -1,8 +1,8 @@
 """Pruning, forwarding and shared products, on netlists made by hand."""
 
-from qiskit_tower.gates.forwarding import forward
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.forwarding import forward
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import (
     ONE,
     ZERO,
     Apply,
@@ -15,7 +15,7 @@ from qiskit_tower.gates.netlist import (
     form,
     forms,
 )
-from qiskit_tower.gates.pruning import prune
+from qiskit_tower.netlist.pruning import prune
 
 A, B, C, OUT, T, U = range(1, 7)
 PLACE = Place(0, (form(A),), ONE)

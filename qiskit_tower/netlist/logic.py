@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from qiskit_tower.gates.forwarding import forward
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.forwarding import forward
+from qiskit_tower.netlist.operations import (
     ONE,
     ZERO,
     Bits,
@@ -17,7 +17,7 @@ from qiskit_tower.gates.netlist import (
     form,
     trivial_product,
 )
-from qiskit_tower.gates.pruning import conjugate, prune
+from qiskit_tower.netlist.pruning import conjugate, prune
 
 # A longer form gets a wire, or each gate that reads it would pay that many CNOTs.
 _LONGEST_FORM = 4

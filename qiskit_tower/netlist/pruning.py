@@ -6,7 +6,7 @@ inverse. The rewrite keeps the unitary, and it keeps every assertion.
 
 from collections.abc import Iterable, Sequence
 
-from qiskit_tower.gates.netlist import (
+from qiskit_tower.netlist.operations import (
     Apply,
     Conjugate,
     Form,

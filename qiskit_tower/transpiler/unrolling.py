@@ -18,7 +18,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
-from qiskit_tower.gates.controlled import CheaplyControlledGate, CircuitGate, ControllableGate
+from qiskit_tower.gates.controllable import CheaplyControlledGate, CircuitGate, ControllableGate
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate
 from qiskit_tower.limits import deep_recursion
 

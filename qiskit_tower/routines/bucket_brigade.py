@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from qiskit_tower.gates.routine import Primitive, QRAMShape
+from qiskit_tower.routines.routine import Primitive, QRAMShape
 
 
 class QRAMQubits(NamedTuple):

@@ -7,8 +7,8 @@ it costs 2k − 3 Toffolis, as the adder of Cuccaro et al. (quant-ph/0410184) do
 
 from collections.abc import Sequence
 
-from qiskit_tower.gates.logic import Logic
-from qiskit_tower.gates.netlist import ONE, ZERO, Bits, Form, form, is_constant, number
+from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Form, form, is_constant, number
 
 
 def complement(bits: Bits) -> list[Form]:

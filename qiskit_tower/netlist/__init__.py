@@ -1,0 +1,1 @@
+"""Wires, forms and their passes, and the arithmetic that is built from them."""
