@@ -117,7 +117,7 @@ def time_first_call() -> float:
 
 def time_long_run() -> tuple[int, float, float]:
     """The gates, seconds and peak megabytes of a long circuit."""
-    from qiskit_tower.backend.lowering import plan
+    from qiskit_tower.backend.reading import plan
 
     circuit = circuits.long_run(300)
     warm_up_tower()

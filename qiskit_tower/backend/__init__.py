@@ -1,1 +1,1 @@
-"""Simulation: TowerBackend, its kernel, symmetry folding and the set-up of Aer."""
+"""Qiskit's side of the simulator: reading circuits, the backend, its jobs, and states."""

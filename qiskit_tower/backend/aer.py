@@ -8,10 +8,9 @@ from math import factorial, prod
 
 from qiskit import QuantumCircuit, transpile
 
-from qiskit_tower.backend.budget import figure
-from qiskit_tower.backend.lowering import Plan
-from qiskit_tower.backend.steps import Permute, RunBlock, Symmetrize
 from qiskit_tower.diagnostics import error
+from qiskit_tower.simulator.budget import figure
+from qiskit_tower.simulator.steps import Permute, Plan, RunBlock, Symmetrize
 
 _WIDEST_STATEVECTOR = 22
 _MOST_HEAP_ORDERS = 36

@@ -10,11 +10,11 @@ from qiskit.circuit.exceptions import CircuitError
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
-from qiskit_tower.backend.budget import memory_budget
 from qiskit_tower.backend.job import Experiment, TowerJob
 from qiskit_tower.backend.target import tower_target
 from qiskit_tower.core.settings import checked_integer
 from qiskit_tower.diagnostics import error, suggest
+from qiskit_tower.simulator.budget import memory_budget
 
 _MOST_SHOTS = 10**9
 

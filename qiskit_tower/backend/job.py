@@ -13,10 +13,10 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, JobError, JobStatus, JobTimeoutError, JobV1
 from qiskit.result import Result
 
-from qiskit_tower.backend.budget import memory_budget
-from qiskit_tower.backend.execution import Progress, Simulation
-from qiskit_tower.backend.lowering import plan
+from qiskit_tower.backend.reading import plan
 from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.execution import Progress, Simulation
 
 
 @dataclass(frozen=True)

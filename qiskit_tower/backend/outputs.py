@@ -5,9 +5,8 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from qiskit_tower.backend.contents import Scope, Variable, scopes_after
-from qiskit_tower.backend.lowering import Plan
-from qiskit_tower.backend.steps import Qubits
+from qiskit_tower.simulator.contents import Scope, Variable, scopes_after
+from qiskit_tower.simulator.steps import Plan, Qubits
 
 
 def final_registers(circuit: QuantumCircuit) -> dict[str, Qubits]:

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qiskit_tower.backend.branches import Branches, distinct, gather, mask_of, to_int, totals
-from qiskit_tower.backend.budget import figure, memory_budget
-from qiskit_tower.backend.contents import Scope, Variable, bits_at, ket
-from qiskit_tower.backend.execution import Simulation
-from qiskit_tower.backend.folding import Cause, Folding
-from qiskit_tower.backend.lowering import plan
 from qiskit_tower.backend.outputs import final_registers, final_scopes
-from qiskit_tower.backend.steps import Qubits
+from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.ir import Value
 from qiskit_tower.core.settings import checked_integer
 from qiskit_tower.diagnostics import error, suggest
+from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals
+from qiskit_tower.simulator.budget import figure, memory_budget
+from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
+from qiskit_tower.simulator.execution import Simulation
+from qiskit_tower.simulator.folding.tracking import Cause, Folding
+from qiskit_tower.simulator.steps import Qubits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

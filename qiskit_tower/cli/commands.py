@@ -168,7 +168,7 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
 
     from qiskit.circuit.library import HGate
 
-    from qiskit_tower.backend.simulation import simulate
+    from qiskit_tower.backend.sampling import simulate
 
     circuit = _circuit(compilation, options, entry)
     types = circuit.variables

@@ -9,13 +9,13 @@ from qiskit import QuantumCircuit
 
 from qiskit_tower.backend.aer import aer_counts, check_reach
 from qiskit_tower.backend.backend import check_sampling
-from qiskit_tower.backend.budget import memory_budget
-from qiskit_tower.backend.contents import scopes_after
-from qiskit_tower.backend.execution import Progress, Simulation
-from qiskit_tower.backend.lowering import Plan, plan
-from qiskit_tower.backend.steps import RunBlock
+from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.ir import Value
 from qiskit_tower.diagnostics import error
+from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.contents import scopes_after
+from qiskit_tower.simulator.execution import Progress, Simulation
+from qiskit_tower.simulator.steps import Plan, RunBlock
 
 
 def simulate(

@@ -5,12 +5,12 @@ from contextlib import closing
 
 import numpy as np
 
-from qiskit_tower.backend import interference
-from qiskit_tower.backend.branches import Branches, mask_of
-from qiskit_tower.backend.interference import Amplitudes, Indices, group_rows, mix_groups
-from qiskit_tower.backend.kernel import Words
-from qiskit_tower.backend.native import spread
-from qiskit_tower.backend.steps import (
+from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.kernel import interference
+from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.interference import Amplitudes, Indices, group_rows, mix_groups
+from qiskit_tower.simulator.kernel.native import spread
+from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Flip,
     Mix,

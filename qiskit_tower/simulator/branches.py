@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.backend import kernel
-from qiskit_tower.backend.budget import figure
-from qiskit_tower.backend.bytecode import Executable
-from qiskit_tower.backend.interference import Amplitudes, bits_seen
-from qiskit_tower.backend.kernel import Words
-from qiskit_tower.backend.lanes import WORDS
-from qiskit_tower.backend.native import spread
 from qiskit_tower.diagnostics import error
+from qiskit_tower.simulator.budget import figure
+from qiskit_tower.simulator.bytecode import Executable
+from qiskit_tower.simulator.kernel import bitsliced
+from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.interference import Amplitudes, bits_seen
+from qiskit_tower.simulator.kernel.lanes import WORDS
+from qiskit_tower.simulator.kernel.native import spread
 
 # Beside the old and the new state, merging needs a hash table and chains of 32-bit row numbers.
 _TABLE_BYTES = 14
@@ -166,9 +166,9 @@ class Branches:
         used = np.zeros(self.rows.shape[1], bool)
         used[positions >> 6] = True
         words = np.flatnonzero(used)
-        filled = -(-len(self) // kernel.BRANCHES_PER_VECTOR)
+        filled = -(-len(self) // bitsliced.BRANCHES_PER_VECTOR)
         vectors = max(1, min(_MOST_VECTORS, filled, _TILE_BYTES // (4096 * len(words) + 1)))
-        line, size = WORDS * vectors, kernel.BRANCHES_PER_VECTOR * vectors
+        line, size = WORDS * vectors, bitsliced.BRANCHES_PER_VECTOR * vectors
         places = (2 + 64 * (np.cumsum(used)[positions >> 6] - 1) + (positions & 63)) * line
         root, *code = executable
         abort = np.zeros(1, np.int64)
@@ -176,12 +176,16 @@ class Branches:
 
         def run_part(start: int, stop: int) -> tuple[int, int, int]:
             part = slice(start * size, stop * size)
-            return start, stop, kernel.run_tiles(self.rows[part], self.amplitudes[part], *settings)
+            return (
+                start,
+                stop,
+                bitsliced.run_tiles(self.rows[part], self.amplitudes[part], *settings),
+            )
 
         tiles, cost = -(-len(self) // size), vectors * (root.gates + 1500 * len(words) + 100)
         with closing(spread(run_part, tiles, cost, lambda: abort.fill(1))) as parts:
             for start, stop, outcome in parts:
-                if outcome != kernel.PASSED:
+                if outcome != bitsliced.PASSED:
                     return to_int(self.rows[start * size + outcome])
                 report(stop / tiles)
         return None

@@ -8,20 +8,21 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from qiskit_tower.backend import folding as causes
-from qiskit_tower.backend.blocks import run_block
-from qiskit_tower.backend.branches import Branches, gather, mask_of, totals
-from qiskit_tower.backend.failures import block_failure
-from qiskit_tower.backend.folding import Folding
-from qiskit_tower.backend.kernel import NO_CHECKS
-from qiskit_tower.backend.lowering import Plan
-from qiskit_tower.backend.mixing import check_growth, mix, prepare
-from qiskit_tower.backend.steps import (
+from qiskit_tower.diagnostics import error
+from qiskit_tower.simulator.blocks import run_block
+from qiskit_tower.simulator.branches import Branches, gather, mask_of, totals
+from qiskit_tower.simulator.failures import block_failure
+from qiskit_tower.simulator.folding import tracking as causes
+from qiskit_tower.simulator.folding.tracking import Folding
+from qiskit_tower.simulator.kernel.bitsliced import NO_CHECKS
+from qiskit_tower.simulator.mixing import check_growth, mix, prepare
+from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Choose,
     Measure,
     Mix,
     Permute,
+    Plan,
     Prepare,
     RunBlock,
     Step,
@@ -29,7 +30,6 @@ from qiskit_tower.backend.steps import (
     Unfolded,
     fuse,
 )
-from qiskit_tower.diagnostics import error
 
 Progress: TypeAlias = Callable[[int, int], None]
 

@@ -7,9 +7,9 @@ dense vector, on which a whole run of gates acts before any branch is written.
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.backend.kernel import Words
-from qiskit_tower.backend.lanes import WORDS, load, store, weighted_sum
-from qiskit_tower.backend.native import compiled, inlined
+from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.lanes import WORDS, load, store, weighted_sum
+from qiskit_tower.simulator.kernel.native import compiled, inlined
 
 Amplitudes = NDArray[np.complex128]
 Reals = NDArray[np.float64]

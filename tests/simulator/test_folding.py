@@ -14,11 +14,11 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 
 from qiskit_tower import TowerBackend, TowerError, TowerProgram, TowerState
-from qiskit_tower.backend.branches import mask_of
-from qiskit_tower.backend.execution import Simulation
-from qiskit_tower.backend.lowering import plan
+from qiskit_tower.backend.reading import plan
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.simulator.branches import mask_of
+from qiskit_tower.simulator.execution import Simulation
 from tests.support.heap_circuits import LISTS, one_push, program, two_orders
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.backend.bytecode import Assembler, Executable, Piece, link
 from qiskit_tower.boson.layout import Section
 from qiskit_tower.routines.block import Block
+from qiskit_tower.simulator.bytecode import Assembler, Executable, Piece, link
 
 Qubits: TypeAlias = tuple[int, ...]
 Matrix: TypeAlias = NDArray[np.complex128]
@@ -146,6 +146,14 @@ Whole: TypeAlias = RunBlock | Symmetrize | Unfolded | Prepare | Measure | Choose
 Operation: TypeAlias = Classical | Unitary | Whole
 Movable: TypeAlias = Classical | Unitary | RunBlock
 Step: TypeAlias = Permute | Mix | Whole
+
+
+class Plan(NamedTuple):
+    """A circuit's steps, and the qubit that is measured into each clbit at the very end."""
+
+    num_qubits: int
+    steps: list[Step]
+    final: dict[int, int]
 
 
 def _targets(gate: Classical | Unitary) -> Qubits:

@@ -6,7 +6,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qiskit_tower import TowerCircuit, TowerError
-from qiskit_tower.backend.simulation import simulate
+from qiskit_tower.backend.sampling import simulate
 from tests.support.heap_circuits import one_push, program, two_orders
 
 ENGINES = ["tower", "aer"]

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_tower.backend.branches import Branches, mask_of
-from qiskit_tower.backend.bytecode import unbound_qubits
-from qiskit_tower.backend.heaps import Heap, PointerMap
-from qiskit_tower.backend.kernel import ALL_CHECKS, Words
-from qiskit_tower.backend.relabelling import BROKEN, IN_USE, POINTED_AT
-from qiskit_tower.backend.steps import Qubits, RunBlock, Symmetrize, qubits_of
 from qiskit_tower.boson.layout import Section
+from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.bytecode import unbound_qubits
+from qiskit_tower.simulator.folding.heaps import Heap, PointerMap
+from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS, Words
+from qiskit_tower.simulator.kernel.relabelling import BROKEN, IN_USE, POINTED_AT
+from qiskit_tower.simulator.steps import Qubits, RunBlock, Symmetrize, qubits_of
 
 _SMALLER_HEAP = (
     "use a `heap_size` of about 8 or less, pass `symmetrize=False` if histories need not interfere"

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.backend.branches import mask_of
-from qiskit_tower.backend.bytecode import flipped_qubits, unbound_qubits
-from qiskit_tower.backend.folding import DIRTY, GATE, Folding
-from qiskit_tower.backend.kernel import ALL_CHECKS, SCRATCH_CHECK
-from qiskit_tower.backend.steps import RunBlock, qubits_of
 from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.simulator.branches import mask_of
+from qiskit_tower.simulator.bytecode import flipped_qubits, unbound_qubits
+from qiskit_tower.simulator.folding.tracking import DIRTY, GATE, Folding
+from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS, SCRATCH_CHECK
+from qiskit_tower.simulator.steps import RunBlock, qubits_of
 
 Report = Callable[[float], None]
 

@@ -9,8 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.backend import kernel
-from qiskit_tower.backend.kernel import CALL, EXPECT, FLIP, FREDKIN, HEADER, PHASE, SWEEP, TOFFOLI
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade, qram_qubits
 from qiskit_tower.routines.routine import (
@@ -21,6 +19,17 @@ from qiskit_tower.routines.routine import (
     Routine,
     callees_first,
     head_position,
+)
+from qiskit_tower.simulator.kernel import bitsliced
+from qiskit_tower.simulator.kernel.bitsliced import (
+    CALL,
+    EXPECT,
+    FLIP,
+    FREDKIN,
+    HEADER,
+    PHASE,
+    SWEEP,
+    TOFFOLI,
 )
 
 _ONE = 0
@@ -42,7 +51,7 @@ class Piece:
     `gates` is its unrolled size; `frame_space` and `depth` are the stack that a run of it needs.
     """
 
-    code: kernel.Code
+    code: bitsliced.Code
     callees: list[tuple[int, "Piece"]]
     phases: list[tuple[int, complex]]
     gates: int
@@ -54,9 +63,9 @@ class Executable(NamedTuple):
     """A piece with all that it calls. `sections` and `routing` say where a block's memory lies."""
 
     root: Piece
-    code: kernel.Code
+    code: bitsliced.Code
     phases: NDArray[np.complex128]
-    sections: kernel.Words
+    sections: bitsliced.Words
     routing: int
 
 
@@ -119,7 +128,7 @@ class Assembler:
         qubits: Sequence[int],
         guards: Sequence[int],
         direction: int,
-        checks: int = kernel.ALL_CHECKS,
+        checks: int = bitsliced.ALL_CHECKS,
     ) -> None:
         """Add an assertion, as `Expect` describes it."""
         operands = map(self._operand, (*guards, *qubits))
@@ -256,15 +265,18 @@ def block_executable(block: Block, inverted: bool) -> Executable:
         _pieces[block.routine], range(block.routine.ports), block.scratch_start, inverted
     )
     assembler.expect(unbound_qubits(block, after=not inverted), (), 0)
-    assembler.expect(range(block.routing_start, block.num_qubits), (), 0, kernel.SCRATCH_CHECK)
+    assembler.expect(range(block.routing_start, block.num_qubits), (), 0, bitsliced.SCRATCH_CHECK)
     sections = np.zeros((len(block.layout.spaces), 6), np.int64)
     for section in block.sections:
         start = block.section_qubits[section.number].start
         head = start + section.head_offset
         row = sections[section.number]
-        row[kernel.START], row[kernel.STATICS] = start, section.space.statics
-        row[kernel.HEAD], row[kernel.FIRST_CELL] = head, head + section.link_bits
-        row[kernel.VALUE_BITS], row[kernel.CELL_BITS] = section.value_bits, section.heap_cell_bits
+        row[bitsliced.START], row[bitsliced.STATICS] = start, section.space.statics
+        row[bitsliced.HEAD], row[bitsliced.FIRST_CELL] = head, head + section.link_bits
+        row[bitsliced.VALUE_BITS], row[bitsliced.CELL_BITS] = (
+            section.value_bits,
+            section.heap_cell_bits,
+        )
     return link(assembler.finish())._replace(sections=sections, routing=block.routing_start)
 
 

@@ -7,9 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_tower.backend.branches import Branches, mask_of, to_int
-from qiskit_tower.backend.bytecode import block_executable
-from qiskit_tower.backend.kernel import ALL_CHECKS
 from qiskit_tower.boson.layout import Layout
 from qiskit_tower.core import ir
 from qiskit_tower.gates.tower_gate import TowerGate
@@ -24,6 +21,9 @@ from qiskit_tower.routines.routine import (
     Routine,
     head_qubit,
 )
+from qiskit_tower.simulator.branches import Branches, mask_of, to_int
+from qiskit_tower.simulator.bytecode import block_executable
+from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS
 from tests.support.bits import flatten, run_gates
 
 UINT = ir.Scalar.UINT

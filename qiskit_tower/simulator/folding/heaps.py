@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_tower.backend import relabelling
-from qiskit_tower.backend.branches import Branches
-from qiskit_tower.backend.kernel import Words
-from qiskit_tower.backend.native import spread
-from qiskit_tower.backend.steps import Qubits
 from qiskit_tower.boson.layout import Section
 from qiskit_tower.diagnostics import error
+from qiskit_tower.simulator.branches import Branches
+from qiskit_tower.simulator.kernel import relabelling
+from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.native import spread
+from qiskit_tower.simulator.steps import Qubits
 
 _ROWS_AT_ONCE = 4096
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
-from qiskit_tower.backend.contents import bits_at, block_scope, ket, scopes_after
-from qiskit_tower.backend.steps import RunBlock, Step
 from qiskit_tower.core.interpreter.runner import replay
 from qiskit_tower.diagnostics import Label, TowerError, error
+from qiskit_tower.simulator.contents import bits_at, block_scope, ket, scopes_after
+from qiskit_tower.simulator.steps import RunBlock, Step
 
 
 def block_failure(steps: Sequence[Step], step: RunBlock, row: int) -> TowerError:

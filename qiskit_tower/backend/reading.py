@@ -34,15 +34,21 @@ from qiskit.circuit.library import (
 )
 from qiskit.quantum_info import Clifford, Operator
 
-from qiskit_tower.backend.bytecode import (
+from qiskit_tower.backend.conditions import condition_test
+from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.gates.qram import QRAMGate
+from qiskit_tower.gates.symmetrization import SymmetrizationGate
+from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
+from qiskit_tower.limits import deep_recursion
+from qiskit_tower.routines.block import Block
+from qiskit_tower.simulator.bytecode import (
     PRIMITIVE_PREFIXES,
     Executable,
     block_executable,
     primitives_piece,
 )
-from qiskit_tower.backend.conditions import condition_test
-from qiskit_tower.backend.kernel import FREDKIN
-from qiskit_tower.backend.steps import (
+from qiskit_tower.simulator.kernel.bitsliced import FREDKIN
+from qiskit_tower.simulator.steps import (
     Choose,
     Classical,
     Flip,
@@ -52,11 +58,11 @@ from qiskit_tower.backend.steps import (
     Movable,
     Operation,
     Phase,
+    Plan,
     Prepare,
     Qubits,
     RunBlock,
     Shared,
-    Step,
     Symmetrize,
     Unfolded,
     Unitary,
@@ -65,12 +71,6 @@ from qiskit_tower.backend.steps import (
     moved,
     split_final_measurements,
 )
-from qiskit_tower.diagnostics import TowerError, error
-from qiskit_tower.gates.qram import QRAMGate
-from qiskit_tower.gates.symmetrization import SymmetrizationGate
-from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
-from qiskit_tower.limits import deep_recursion
-from qiskit_tower.routines.block import Block
 
 _SYMMETRIZATION = re.compile(r"symmetrize_\d+_(\d{1,4})_\d+_\d+(_[0-9a-f-]{32,36})?")
 _ROUNDING = 1e-15
@@ -78,14 +78,6 @@ _WORTH_SHARING = 8
 _WORTH_BULK = 64
 _LONG_RUN = 20_000
 _WIDEST_MATRIX = 12
-
-
-class Plan(NamedTuple):
-    """A circuit's steps, and the qubit that is measured into each clbit at the very end."""
-
-    num_qubits: int
-    steps: list[Step]
-    final: dict[int, int]
 
 
 class _Controls(NamedTuple):
@@ -121,10 +113,10 @@ def plan(circuit: QuantumCircuit) -> Plan:
         names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"
         raise error("unbound-parameter", f"these parameters have no value: {names}", help=advice)
-    lowering = _Lowering({}, {})
+    reader = _Reader({}, {})
     with deep_recursion():
-        lowering.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
-    operations, final = split_final_measurements(lowering.operations)
+        reader.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
+    operations, final = split_final_measurements(reader.operations)
     return Plan(circuit.num_qubits, fuse(operations), final)
 
 
@@ -139,7 +131,7 @@ def _refusal(operation: Any, reason: str) -> TowerError:
     return error("unsupported-instruction", f"cannot simulate `{operation.name}`: {reason}")
 
 
-class _Lowering:
+class _Reader:
     """Collects operations. Translations of blocks and custom gates are shared by all its forks."""
 
     def __init__(
@@ -153,7 +145,7 @@ class _Lowering:
     def _apart(
         self, circuit: QuantumCircuit, qubits: Qubits, clbits: Qubits, controls: _Controls = _ALWAYS
     ) -> list[Operation]:
-        fork = _Lowering(self.blocks, self.customs)
+        fork = _Reader(self.blocks, self.customs)
         with deep_recursion():
             fork.circuit(circuit, qubits, clbits, controls)
         return fork.operations

@@ -1,0 +1,1 @@
+"""A sparse simulator: branches, steps and their execution. It knows nothing of Qiskit."""

@@ -1,0 +1,1 @@
+"""Letting one branch stand for all relabellings of a symmetrized heap."""
