@@ -8,7 +8,7 @@ from qiskit_tower.diagnostics import TowerError, TowerWarning
 if TYPE_CHECKING:
     from qiskit_tower.backend.backend import TowerBackend
     from qiskit_tower.backend.state import TowerState
-    from qiskit_tower.circuit import TowerCircuit
+    from qiskit_tower.circuit.tower_circuit import TowerCircuit
     from qiskit_tower.gates.qram import QRAMGate
     from qiskit_tower.program import TowerProgram
 
@@ -26,7 +26,7 @@ __all__ = [
 _HOMES = {
     "QRAMGate": "gates.qram",
     "TowerBackend": "backend.backend",
-    "TowerCircuit": "circuit",
+    "TowerCircuit": "circuit.tower_circuit",
     "TowerProgram": "program",
     "TowerState": "backend.state",
 }

@@ -2,6 +2,7 @@
 
 import gc
 import unicodedata
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -90,6 +91,21 @@ def error(
 ) -> TowerError:
     """Make the exception for a single diagnostic."""
     return TowerError(Diagnostic(kind, title, labels, notes, help))
+
+
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    """Issue warnings, at the line that called the public function which calls this."""
+    for diagnostic in diagnostics:
+        warnings.warn(TowerWarning(diagnostic), stacklevel=3)
+
+
+def figure(number: int) -> str:
+    """A count for a message, which may be as large as a factorial."""
+    if number < 10**15:
+        return f"{number:,}"
+    from decimal import Decimal
+
+    return f"{Decimal(number):.2e}"
 
 
 def suggest(name: str, candidates: Iterable[str]) -> str | None:

@@ -1,22 +1,18 @@
 """A checked Tower program, and the three things to do with it: run, count and build."""
 
-import warnings
-from collections.abc import Iterable, Mapping
-from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import Compilation, compile_files, compile_source
+from qiskit_tower.core.compilation import Compilation, Paths, compile_files, compile_source
 from qiskit_tower.core.interpreter.runner import RunResult, run_function
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
 from qiskit_tower.core.values import checked_inputs
-from qiskit_tower.diagnostics import Diagnostic, TowerWarning, error
+from qiskit_tower.diagnostics import Diagnostic, warn
 
 if TYPE_CHECKING:
-    from qiskit_tower.circuit import TowerCircuit
+    from qiskit_tower.circuit.tower_circuit import TowerCircuit
     from qiskit_tower.routines.resources import Resources
-
-Paths: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 
 class TowerProgram:
@@ -42,14 +38,14 @@ class TowerProgram:
             TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
         """
         program = cls(compile_files(paths, word_size), heap_size)
-        _warn(program.warnings)
+        warn(program.warnings)
         return program
 
     @classmethod
     def from_source(cls, text: str, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
         """Check a program given as text; otherwise like `from_file`."""
         program = cls(compile_source(text, word_size), heap_size)
-        _warn(program.warnings)
+        warn(program.warnings)
         return program
 
     @property
@@ -90,7 +86,7 @@ class TowerProgram:
         program = self._compilation.program
         values = checked_inputs(program, function, inputs)
         result = run_function(program, self._heap_size, function, bound, values, print)
-        _warn(result.warnings)
+        warn(result.warnings)
         return result
 
     def count(
@@ -132,23 +128,11 @@ class TowerProgram:
         Raises:
             TowerError: If an argument does not fit the function, or the circuit is too large.
         """
-        from qiskit_tower.circuit import entry_circuit, open_circuit
+        from qiskit_tower.circuit.tower_circuit import build_circuit
 
         options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
-        if entry is None:
-            if bound is not None or (inputs if isinstance(inputs, Mapping) else inputs is not None):
-                title = "a bound or inputs were given, but no function to take them"
-                raise error("missing-entry", title, help='name one, as in `entry="main"`')
-            return open_circuit(self._compilation, self._heap_size, **options)
-        function, bound = self._entry(entry, bound)
-        values = checked_inputs(self._compilation.program, function, inputs)
-        return entry_circuit(self._compilation, self._heap_size, function, bound, values, **options)
+        return build_circuit(self._compilation, self._heap_size, entry, bound, inputs, **options)
 
     def _entry(self, entry: str, bound: int | None) -> tuple[ir.Function, int | None]:
         function = self._compilation.entry(entry)
         return function, checked_bound(function, bound)
-
-
-def _warn(diagnostics: Iterable[Diagnostic]) -> None:
-    for diagnostic in diagnostics:
-        warnings.warn(TowerWarning(diagnostic), stacklevel=3)

@@ -12,7 +12,7 @@ from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from qiskit_tower import limits
 from qiskit_tower.algorithms.schedule import choose_schedule
-from qiskit_tower.circuit import TowerCircuit
+from qiskit_tower.circuit.tower_circuit import TowerCircuit
 from qiskit_tower.core.settings import abridged, checked_integer
 from qiskit_tower.diagnostics import error
 from qiskit_tower.program import TowerProgram

@@ -8,8 +8,7 @@ from math import factorial, prod
 
 from qiskit import QuantumCircuit, transpile
 
-from qiskit_tower.diagnostics import error
-from qiskit_tower.simulator.budget import figure
+from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.simulator.steps import Permute, Plan, RunBlock, Symmetrize
 
 _WIDEST_STATEVECTOR = 22

@@ -15,9 +15,9 @@ from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.ir import Value
 from qiskit_tower.core.settings import checked_integer
-from qiskit_tower.diagnostics import error, suggest
+from qiskit_tower.diagnostics import error, figure, suggest
 from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals
-from qiskit_tower.simulator.budget import figure, memory_budget
+from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
 from qiskit_tower.simulator.execution import Simulation
 from qiskit_tower.simulator.folding.tracking import Cause, Folding

@@ -18,7 +18,7 @@ from qiskit_tower.program import TowerProgram
 from qiskit_tower.syntax.parser import parse_value
 
 if TYPE_CHECKING:
-    from qiskit_tower.circuit import TowerCircuit
+    from qiskit_tower.circuit.tower_circuit import TowerCircuit
 
 _BAD_PATHS = ("missing-file", "folder", "unreadable-file")
 _PROGRAM_FAULTS = ("no-functions", "circuit-too-large")

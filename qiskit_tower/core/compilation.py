@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from qiskit_tower.checking.effects import EffectChecker, Summary
 from qiskit_tower.checking.facts import Facts
@@ -21,7 +21,7 @@ from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, deep_stage,
 from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source
 
-Path = str | os.PathLike[str]
+Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _Symbol = TypeVar("_Symbol", bound=Symbol)
 _LISTED_FUNCTIONS = 8
 
@@ -175,7 +175,7 @@ class _KnownTypes:
         return pointer
 
 
-def compile_files(paths: Path | Iterable[Path], word_size: int) -> Compilation:
+def compile_files(paths: Paths, word_size: int) -> Compilation:
     """Compile one file, or several that form one program in order.
 
     Raises:

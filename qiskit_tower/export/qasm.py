@@ -9,9 +9,9 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import MissingOptionalLibraryError
 
+from qiskit_tower.circuit.placement import UNESCAPED_KEYWORDS
 from qiskit_tower.diagnostics import error
 from qiskit_tower.export.naming import plain_names
-from qiskit_tower.placement import UNESCAPED_KEYWORDS
 
 _RESERVED = {
     *UNESCAPED_KEYWORDS,

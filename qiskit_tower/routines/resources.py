@@ -2,9 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from decimal import Decimal
 
-from qiskit_tower.diagnostics import error
+from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
@@ -56,10 +55,9 @@ class Resources:
             for cost in self.functions
         ]
         left = max(len(name) for name, _, _ in totals + shares)
-        right = max(len(f"{figure:,}") for _, figure, _ in totals)
+        right = max(len(f"{count:,}") for _, count, _ in totals)
         lines = [
-            f"{n:<{left}}  {figure:>{right},}  {note}".rstrip()
-            for n, figure, note in totals + shares
+            f"{n:<{left}}  {count:>{right},}  {note}".rstrip() for n, count, note in totals + shares
         ]
         if shares:
             lines.insert(len(totals), "Toffolis by function:")
@@ -126,16 +124,12 @@ def check_size(block: Block) -> None:
     """
     cost, calls = count_resources(block), sum(_runs(block.routine).values())
     if max(cost.gates, calls) > MAX_GATES or cost.qubits > MAX_QUBITS:
-        size = f"{_rounded(cost.gates)} gates on {cost.qubits:,} qubits"
+        size = f"{figure(cost.gates)} gates on {cost.qubits:,} qubits"
         if calls > max(cost.gates, MAX_GATES):
-            size += f", in {_rounded(calls)} calls"
+            size += f", in {figure(calls)} calls"
         raise error(
             "circuit-too-large",
             f"the circuit for `{block.label}` is too large to build: it would have {size}",
             notes=(f"the limits are {MAX_GATES:,} gates and {MAX_QUBITS:,} qubits",),
             help="lower the bound or the sizes; `tower count` shows the cost and builds nothing",
         )
-
-
-def _rounded(count: int) -> str:
-    return f"{count:,}" if count < 10**12 else f"about {Decimal(count):.2e}"

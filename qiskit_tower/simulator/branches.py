@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.diagnostics import error
-from qiskit_tower.simulator.budget import figure
+from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.simulator.bytecode import Executable
 from qiskit_tower.simulator.kernel import bitsliced
 from qiskit_tower.simulator.kernel.bitsliced import Words

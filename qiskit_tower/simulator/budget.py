@@ -2,7 +2,6 @@
 
 import os
 from contextlib import suppress
-from decimal import Decimal
 from numbers import Real
 from pathlib import Path
 
@@ -38,8 +37,3 @@ def _machine_limits() -> list[int]:
 
         limits += [resource.getrlimit(k)[0] for k in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     return [limit for limit in limits if limit > 0]
-
-
-def figure(number: int) -> str:
-    """A count for a message, which may be as large as a factorial."""
-    return f"{number:,}" if number < 10**15 else f"{Decimal(number):.2e}"

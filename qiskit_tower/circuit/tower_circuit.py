@@ -1,25 +1,23 @@
 """TowerCircuit: a Qiskit circuit that knows its Tower variables."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_tower.boson.layout import Layout, Section
-from qiskit_tower.core.compilation import Compilation, Scope, compile_source
-from qiskit_tower.core.ir import Function, Type, Value
-from qiskit_tower.decoding import Measured, decode_counts
-from qiskit_tower.diagnostics import TowerWarning, error, suggest
+from qiskit_tower.circuit.decoding import Measured, decode_counts
+from qiskit_tower.circuit.placement import Placement, register_name, set_bits
+from qiskit_tower.core.compilation import Compilation, Paths, Scope, compile_files, compile_source
+from qiskit_tower.core.ir import Type, Value
+from qiskit_tower.core.settings import checked_bound, checked_heap_size
+from qiskit_tower.core.values import checked_inputs
+from qiskit_tower.diagnostics import error, suggest, warn
 from qiskit_tower.gates.controllable import CircuitGate
 from qiskit_tower.gates.tower_gate import TowerGate
-from qiskit_tower.placement import Placement, register_name, set_bits
 from qiskit_tower.routines.resources import check_size
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
-
-if TYPE_CHECKING:
-    from qiskit_tower.program import Paths
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class TowerCircuit(QuantumCircuit):
     @classmethod
     def from_file(
         cls,
-        paths: "Paths",
+        paths: Paths,
         entry: str = "main",
         bound: int | None = None,
         inputs: Mapping[str, Any] | None = None,
@@ -95,11 +93,10 @@ class TowerCircuit(QuantumCircuit):
             TowerError: If the program is faulty, an argument does not fit, or the circuit is too
                 large.
         """
-        from qiskit_tower.program import TowerProgram
-
-        program = TowerProgram.from_file(paths, word_size=word_size, heap_size=heap_size)
+        compilation = compile_files(paths, word_size)
+        warn(compilation.warnings)
         options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
-        return program.circuit(entry, bound, inputs, **options)
+        return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
 
     @classmethod
     def from_source(
@@ -114,10 +111,9 @@ class TowerCircuit(QuantumCircuit):
         **options: bool,
     ) -> "TowerCircuit":
         """Compile one function of a program given as text; otherwise like `from_file`."""
-        from qiskit_tower.program import TowerProgram
-
-        program = TowerProgram.from_source(text, word_size=word_size, heap_size=heap_size)
-        return program.circuit(entry, bound, inputs, **options)
+        compilation = compile_source(text, word_size)
+        warn(compilation.warnings)
+        return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
 
     @property
     def _context(self) -> _Context:
@@ -194,8 +190,7 @@ class TowerCircuit(QuantumCircuit):
                 fragment.body, context.scope.variables, fragment.scope.variables
             )
             check_size(block)
-        for diagnostic in fragment.warnings:
-            warnings.warn(TowerWarning(diagnostic), stacklevel=2)
+        warn(fragment.warnings)
         if fragment.body:
             placement, qubits = placement.make_room(self, block)
             if qubits:
@@ -275,30 +270,30 @@ class TowerCircuit(QuantumCircuit):
         return twin
 
 
-def open_circuit(
-    compilation: Compilation, heap_size: int, *, symmetrize: bool, initialize: bool, optimize: bool
-) -> TowerCircuit:
-    """An empty circuit whose statements see a program's names."""
-    circuit = TowerCircuit()
-    placement = Placement(symmetrize, initialize)
-    circuit._known = _first_context(compilation, heap_size, optimize, placement, extensible=True)
-    return circuit
-
-
-def entry_circuit(
+def build_circuit(
     compilation: Compilation,
     heap_size: int,
-    function: Function,
+    entry: str | None,
     bound: int | None,
-    inputs: Mapping[str, Value],
+    inputs: Mapping[str, Any] | None,
     *,
-    symmetrize: bool,
-    initialize: bool,
-    optimize: bool,
+    symmetrize: bool = True,
+    initialize: bool = True,
+    optimize: bool = True,
 ) -> TowerCircuit:
-    """The circuit of one function, with a value for each parameter."""
+    """The circuit of a function, or without `entry` an empty one that sees the program's names."""
+    heap_size, empty = checked_heap_size(heap_size), Placement(symmetrize, initialize)
+    if entry is None:
+        if bound is not None or (inputs if isinstance(inputs, Mapping) else inputs is not None):
+            title = "a bound or inputs were given, but no function to take them"
+            raise error("missing-entry", title, help='name one, as in `entry="main"`')
+        circuit = TowerCircuit()
+        circuit._known = _first_context(compilation, heap_size, optimize, empty, extensible=True)
+        return circuit
+    function = compilation.entry(entry)
+    bound = checked_bound(function, bound)
+    inputs = checked_inputs(compilation.program, function, inputs)
     circuit = TowerCircuit(name=f"tower_{function.name}")
-    empty = Placement(symmetrize, initialize)
     context = _first_context(compilation, heap_size, optimize, empty, extensible=False)
     block = compile_entry(context.layout, function, bound, optimize)
     check_size(block)

@@ -1,0 +1,1 @@
+"""`TowerCircuit`: its registers, its counts and its interface."""
