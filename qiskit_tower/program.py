@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import Compilation, Paths, compile_files, compile_source
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import Compilation, Paths, compile_files, compile_source
 from qiskit_tower.core.interpreter.runner import RunResult, run_function
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
 from qiskit_tower.core.values import checked_inputs
@@ -97,7 +97,7 @@ class TowerProgram:
         Raises:
             TowerError: If there is no such function, or the bound does not fit it.
         """
-        from qiskit_tower.boson.layout import Layout
+        from qiskit_tower.boson.bit_layout import Layout
         from qiskit_tower.routines.resources import count_resources
         from qiskit_tower.synthesis.compiler import compile_entry
 

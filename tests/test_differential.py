@@ -4,8 +4,8 @@ import random
 
 from hypothesis import given
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.front_end import compile_source
 from tests.support.differential import INPUTS, check_case, interpret
 from tests.support.random_programs import cases, random_case
 from tests.support.search import describe, shrink

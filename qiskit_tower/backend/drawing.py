@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import networkx as nx
 
-from qiskit_tower.core.ir import PointerType, TupleType, Type, Value
+from qiskit_tower.core.intermediate import PointerType, TupleType, Type, Value
 from qiskit_tower.core.values import static_arrays
 from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.contents import Scope, bits_at

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit_tower.backend.aer import aer_counts, check_reach
 from qiskit_tower.backend.backend import check_sampling
 from qiskit_tower.backend.reading import plan
-from qiskit_tower.core.ir import Value
+from qiskit_tower.core.intermediate import Value
 from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.contents import scopes_after

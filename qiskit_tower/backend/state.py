@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.reading import plan
-from qiskit_tower.core.ir import Value
+from qiskit_tower.core.intermediate import Value
 from qiskit_tower.core.settings import checked_integer
 from qiskit_tower.diagnostics import error, figure, suggest
 from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals

@@ -1,6 +1,6 @@
 """Between the bits of a section and its free list and cells."""
 
-from qiskit_tower.boson.layout import Layout
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core.values import Snapshot
 
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from qiskit_tower.checking.expressions import ExpressionChecker, Unresolved, brief
 from qiskit_tower.checking.facts import Callee
-from qiskit_tower.checking.names import Signature
-from qiskit_tower.checking.types import Type, describe
+from qiskit_tower.checking.namespaces import Signature
+from qiskit_tower.checking.type_graphs import Type, describe
 from qiskit_tower.diagnostics import Label, error
 from qiskit_tower.limits import MAX_BOUND
 from qiskit_tower.syntax import tree

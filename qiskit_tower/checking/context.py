@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qiskit_tower.checking.types import Type
+from qiskit_tower.checking.type_graphs import Type
 from qiskit_tower.diagnostics import Span
 
 

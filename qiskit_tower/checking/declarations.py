@@ -3,7 +3,7 @@
 from qiskit_tower.checking.calls import is_plain
 from qiskit_tower.checking.expressions import ExpressionChecker
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import (
+from qiskit_tower.checking.namespaces import (
     Key,
     Namespace,
     Parameter,
@@ -13,7 +13,7 @@ from qiskit_tower.checking.names import (
     TypeName,
 )
 from qiskit_tower.checking.statements import check_distinct
-from qiskit_tower.checking.types import UNIT, Type, unify
+from qiskit_tower.checking.type_graphs import UNIT, Type, unify
 from qiskit_tower.diagnostics import Label, error
 from qiskit_tower.syntax import tree
 

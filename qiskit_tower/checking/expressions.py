@@ -2,8 +2,8 @@
 
 from qiskit_tower.checking.context import Context
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Namespace, Signature, StaticName
-from qiskit_tower.checking.types import BOOL, UINT, UNIT, Type, compound, describe, unify
+from qiskit_tower.checking.namespaces import Namespace, Signature, StaticName
+from qiskit_tower.checking.type_graphs import BOOL, UINT, UNIT, Type, compound, describe, unify
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
 from qiskit_tower.limits import MAX_CHAIN, MAX_WORD_SIZE
 from qiskit_tower.syntax import tree

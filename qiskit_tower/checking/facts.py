@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from qiskit_tower.checking.names import Signature, StaticName
-from qiskit_tower.checking.types import Type
+from qiskit_tower.checking.namespaces import Signature, StaticName
+from qiskit_tower.checking.type_graphs import Type
 from qiskit_tower.syntax import tree
 
 

@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from qiskit_tower.checking.changes import EffectChecker, Summary
 from qiskit_tower.checking.declarations import check_contents, check_new, key_of, symbol_of
-from qiskit_tower.checking.effects import EffectChecker, Summary
 from qiskit_tower.checking.facts import Facts
 from qiskit_tower.checking.imports import locate
-from qiskit_tower.checking.names import Namespace, Signature, StaticName, Symbol
+from qiskit_tower.checking.namespaces import Namespace, Signature, StaticName, Symbol
 from qiskit_tower.checking.pitfalls import find_pitfalls
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.statements import check_function

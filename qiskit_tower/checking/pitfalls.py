@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Signature
+from qiskit_tower.checking.namespaces import Signature
 from qiskit_tower.diagnostics import Diagnostic, Label
 from qiskit_tower.syntax import tree
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qiskit_tower.checking.types import UNIT, Type, reachable
+from qiskit_tower.checking.type_graphs import UNIT, Type, reachable
 from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_TYPE_DEPTH
 

@@ -14,8 +14,8 @@ from qiskit_tower.checking.expressions import (
     pointee,
 )
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Namespace, Signature
-from qiskit_tower.checking.types import BOOL, UINT, UNIT, Type, compound, describe, unify
+from qiskit_tower.checking.namespaces import Namespace, Signature
+from qiskit_tower.checking.type_graphs import BOOL, UINT, UNIT, Type, compound, describe, unify
 from qiskit_tower.diagnostics import Label, Span, TowerError, error
 from qiskit_tower.limits import MAX_CHAIN, MAX_NESTING
 from qiskit_tower.syntax import tree

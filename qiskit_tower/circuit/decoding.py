@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from qiskit.circuit import Clbit, QuantumCircuit
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core.ir import Type, Value
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.diagnostics import error
 
 

@@ -13,7 +13,7 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import XGate
 
-from qiskit_tower.boson.layout import Layout, Section
+from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.boson.snapshot import encode_section
 from qiskit_tower.core.values import first_snapshot
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, ancillas

@@ -6,11 +6,11 @@ from typing import Any
 
 from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit, QuantumRegister, Qubit
 
-from qiskit_tower.boson.layout import Layout, Section
+from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.circuit.decoding import Measured, decode_counts
 from qiskit_tower.circuit.placement import Placement, register_name, set_bits
-from qiskit_tower.core.compilation import Compilation, Paths, Scope, compile_files, compile_source
-from qiskit_tower.core.ir import Type, Value
+from qiskit_tower.core.front_end import Compilation, Paths, Scope, compile_files, compile_source
+from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
 from qiskit_tower.core.values import checked_inputs
 from qiskit_tower.diagnostics import error, suggest, warn

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qiskit_tower.cli.arguments import UsageError, usage_error
 from qiskit_tower.cli.console import Console
-from qiskit_tower.core import ir, settings
-from qiskit_tower.core.compilation import Compilation, compile_files
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core import settings
+from qiskit_tower.core.front_end import Compilation, compile_files
 from qiskit_tower.core.interpreter.runner import run_function
 from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
 from qiskit_tower.diagnostics import TowerError, TowerWarning

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from qiskit_tower.core.ir import (
+from qiskit_tower.core.intermediate import (
     Alloc,
     Atom,
     Body,

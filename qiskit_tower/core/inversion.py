@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from qiskit_tower.core.ir import Alloc, Body, Call, If, Let, Statement, Update, With
+from qiskit_tower.core.intermediate import Alloc, Body, Call, If, Let, Statement, Update, With
 
 
 def invert(body: Body) -> Body:

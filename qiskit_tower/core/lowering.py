@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Mapping
 
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Signature, StaticName
+from qiskit_tower.checking.namespaces import Signature, StaticName
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.statements import unknown_pointee
-from qiskit_tower.checking.types import Type, describe, is_open
-from qiskit_tower.core import ir
+from qiskit_tower.checking.type_graphs import Type, describe, is_open
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.syntax import tree
 
 

@@ -1,6 +1,6 @@
 """Core as text, for `tower compile --emit core`. It reads as Tower does, with types spelt out."""
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.core.values import format_type, format_value
 from qiskit_tower.limits import deep_recursion

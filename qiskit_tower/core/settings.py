@@ -4,7 +4,7 @@ from operator import index
 from typing import Any
 
 from qiskit_tower import limits
-from qiskit_tower.core.ir import Function
+from qiskit_tower.core.intermediate import Function
 from qiskit_tower.diagnostics import Label, error
 
 

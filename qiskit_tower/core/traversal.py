@@ -1,6 +1,6 @@
 """Walks over Core statements."""
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 
 
 def nested_statements(body: ir.Body) -> list[ir.Statement]:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.addresses import AddressSpace
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.address_spaces import AddressSpace
 from qiskit_tower.core.settings import abridged, as_integer
 from qiskit_tower.diagnostics import Label, error, suggest
 from qiskit_tower.limits import deep_recursion

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.effects import Effects, Summary, summarise
 from qiskit_tower.core.traversal import mentioned_names, own_variables
 from qiskit_tower.limits import deep_recursion

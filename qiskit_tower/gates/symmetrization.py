@@ -5,7 +5,7 @@ from math import asin, sqrt
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import RYGate
 
-from qiskit_tower.boson.layout import Section
+from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
 from qiskit_tower.gates.catalog import CataloguedGate
 from qiskit_tower.gates.controllable import ControllableGate

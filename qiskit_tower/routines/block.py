@@ -5,8 +5,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from qiskit_tower.boson.layout import Layout, Section
-from qiskit_tower.core.ir import Body, Type
+from qiskit_tower.boson.bit_layout import Layout, Section
+from qiskit_tower.core.intermediate import Body, Type
 from qiskit_tower.routines.routine import Access, Routine, callees_first, head_position
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qiskit_tower.boson.layout import Layout, Section
+from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.boson.snapshot import decode_section
-from qiskit_tower.core.ir import Type, Value
+from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.values import Snapshot, format_value, static_arrays
 from qiskit_tower.simulator.steps import Qubits, RunBlock, Step
 

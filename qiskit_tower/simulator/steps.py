@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_tower.boson.layout import Section
+from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.routines.block import Block
 from qiskit_tower.simulator.bytecode import Assembler, Executable, Piece, link
 

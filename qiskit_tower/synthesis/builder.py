@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core.ir import Body, Const, Function, Var
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.intermediate import Body, Const, Function, Var
 from qiskit_tower.netlist.operations import Form, Unit, constant
 
 

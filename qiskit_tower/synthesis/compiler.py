@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from traceback import clear_frames
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core import ir
-from qiskit_tower.core.ir import Body, Function, Program, Statement, Type, Var
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.intermediate import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
 from qiskit_tower.diagnostics import deep_stage, error
 from qiskit_tower.netlist.operations import Unit

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from qiskit_tower.boson.layout import Layout
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.netlist.operations import (
     ONE,
     Apply,

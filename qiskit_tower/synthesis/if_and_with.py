@@ -4,9 +4,9 @@ No gate sees more than one control, and a `with` block runs without any (Yuan an
 T-Complexity Costs of Error Correction for Control Flow in Quantum Computation", PLDI 2024).
 """
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.effects import Effects, Names, names
-from qiskit_tower.core.ir import Body, If, Statement, With
+from qiskit_tower.core.intermediate import Body, If, Statement, With
 from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.netlist.logic import Frame
 from qiskit_tower.netlist.operations import (

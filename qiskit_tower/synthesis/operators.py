@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core.ir import (
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.intermediate import (
     Atom,
     Binary,
     Expression,

@@ -7,9 +7,9 @@ enclosing condition as a control.
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core import ir
-from qiskit_tower.core.ir import Atom, Body, Const, Function, Pattern, Statement, Var
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.intermediate import Atom, Body, Const, Function, Pattern, Statement, Var
 from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_PLAIN_GATES
 from qiskit_tower.netlist.arithmetic import add_into

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core import ir
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.effects import Effects
-from qiskit_tower.core.ir import Atom, Const, Expression, Pattern, Var
+from qiskit_tower.core.intermediate import Atom, Const, Expression, Pattern, Var
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import (
     ONE,

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core.ir import Bound, Function
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.intermediate import Bound, Function
 from qiskit_tower.core.optimisation.optimiser import Optimiser
 from qiskit_tower.netlist.operations import ONE, Form, Unit, forms
 from qiskit_tower.synthesis.bindings import bit_homes

@@ -1,6 +1,6 @@
-from qiskit_tower.boson.layout import Layout
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.boson.snapshot import decode_section, encode_section
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.values import Snapshot
 
 SOURCE = "static s: uint[1]; fun main() -> ptr<uint> { let p <- alloc<uint>; return p; }"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.diagnostics import TowerError
 
 

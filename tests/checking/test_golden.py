@@ -11,7 +11,7 @@ import pytest
 
 import qiskit_tower
 from qiskit_tower import limits
-from qiskit_tower.core.compilation import compile_files
+from qiskit_tower.core.front_end import compile_files
 from qiskit_tower.diagnostics import TowerError, render
 
 BAD = Path(__file__).parent / "bad"

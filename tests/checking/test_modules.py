@@ -1,6 +1,6 @@
 import pytest
 
-from qiskit_tower.core.compilation import compile_files, compile_source
+from qiskit_tower.core.front_end import compile_files, compile_source
 from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.program import TowerProgram
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qiskit_tower import limits
-from qiskit_tower.core.compilation import Scope, compile_files, compile_source
+from qiskit_tower.core.front_end import Scope, compile_files, compile_source
 from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.core.wellformed import check_body, check_program
 from qiskit_tower.diagnostics import TowerError, to_json

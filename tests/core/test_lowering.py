@@ -4,8 +4,8 @@ import pickle
 
 import pytest
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import Scope, compile_source
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import Scope, compile_source
 from qiskit_tower.diagnostics import TowerError
 
 UINT, BOOL = ir.Scalar.UINT, ir.Scalar.BOOL

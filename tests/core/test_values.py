@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_tower import TowerError
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.values import Snapshot, checked_inputs, format_value
 
 COMPILATION = compile_source(

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.inversion import invert
 from qiskit_tower.core.wellformed import MalformedCore, check_body, check_program
 

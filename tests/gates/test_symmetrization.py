@@ -8,9 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from qiskit_tower import TowerState
-from qiskit_tower.boson.layout import Section
-from qiskit_tower.core.addresses import AddressSpace
-from qiskit_tower.core.ir import Scalar
+from qiskit_tower.boson.bit_layout import Section
+from qiskit_tower.core.address_spaces import AddressSpace
+from qiskit_tower.core.intermediate import Scalar
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_tower.boson.layout import Layout
-from qiskit_tower.core import ir
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.routines.block import Block, Slot
 from qiskit_tower.routines.bucket_brigade import routing_size

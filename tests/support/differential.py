@@ -6,10 +6,10 @@ from dataclasses import replace
 from qiskit import QuantumCircuit
 
 from qiskit_tower import TowerState
-from qiskit_tower.boson.layout import Layout
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.boson.snapshot import decode_section, encode_section
-from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.interpreter.runner import RESULT, State, entry_call, replay
 from qiskit_tower.core.inversion import invert
 from qiskit_tower.core.optimisation.optimiser import Optimiser

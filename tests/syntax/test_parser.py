@@ -131,7 +131,7 @@ def watch(event, arguments):
 
 sys.addaudithook(watch)
 sys.setswitchinterval(1e-5)
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.front_end import compile_source
 
 def name(number):
     text = f"import ground.stack; fun f{number}(l: ptr<list>) {{ push_front(l, {number}); }}"

@@ -4,7 +4,7 @@ import codecs
 
 import pytest
 
-from qiskit_tower.core.compilation import compile_files, compile_source
+from qiskit_tower.core.front_end import compile_files, compile_source
 from qiskit_tower.diagnostics import TowerError, to_json
 
 PROGRAM = "/* café “€” */ // naïve\nfun main() -> uint {\n  /* é */ let x <- 7;\n  return x;\n}\n"

@@ -12,9 +12,9 @@ from qiskit.circuit import ControlledGate, Parameter
 from qiskit.quantum_info import Operator, Statevector
 
 from qiskit_tower import QRAMGate, TowerBackend, TowerCircuit, TowerError, TowerProgram, TowerState
-from qiskit_tower.boson.layout import Layout
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.boson.snapshot import encode_section
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.interpreter.runner import entry_call, replay
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.routines.multi_controlled_x import flip

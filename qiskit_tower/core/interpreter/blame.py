@@ -6,7 +6,7 @@ A failed run is repeated on a machine that records its writes, so that other run
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter.expressions import Frame
 from qiskit_tower.core.interpreter.faults import Fault, Site
 from qiskit_tower.core.interpreter.machine import Machine, Step

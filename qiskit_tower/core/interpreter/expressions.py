@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter.memory import Store
 
 # The variables of one call, by name.

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from qiskit_tower import limits
-from qiskit_tower.core import ir
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter.memory import Store, Stray, settled
 from qiskit_tower.core.values import format_value
 from qiskit_tower.diagnostics import Diagnostic, Label

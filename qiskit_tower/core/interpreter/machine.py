@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qiskit_tower import limits
-from qiskit_tower.core import ir
-from qiskit_tower.core.addresses import AddressSpace
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.address_spaces import AddressSpace
 from qiskit_tower.core.interpreter import faults
 from qiskit_tower.core.interpreter.expressions import Frame, Reader, bind, reader
 from qiskit_tower.core.interpreter.faults import Fault, Site

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.addresses import AddressSpace
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.address_spaces import AddressSpace
 from qiskit_tower.core.values import Snapshot, static_arrays
 
 

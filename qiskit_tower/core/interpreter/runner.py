@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qiskit_tower import limits
-from qiskit_tower.core import ir
-from qiskit_tower.core.addresses import AddressSpace, address_spaces
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.address_spaces import AddressSpace, address_spaces
 from qiskit_tower.core.interpreter import faults
 from qiskit_tower.core.interpreter.blame import TracingMachine
 from qiskit_tower.core.interpreter.expressions import Frame

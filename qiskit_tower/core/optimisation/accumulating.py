@@ -2,8 +2,18 @@
 
 from collections import Counter
 
+from qiskit_tower.core.intermediate import (
+    Binary,
+    Body,
+    Let,
+    Scalar,
+    Statement,
+    Update,
+    Var,
+    With,
+    operands,
+)
 from qiskit_tower.core.inversion import invert
-from qiskit_tower.core.ir import Binary, Body, Let, Scalar, Statement, Update, Var, With, operands
 
 # Shorter sums keep their partial results, which is cheaper under a control.
 _SHORTEST = 8

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from qiskit_tower.core.effects import Effects
-from qiskit_tower.core.inversion import invert
-from qiskit_tower.core.ir import (
+from qiskit_tower.core.intermediate import (
     Atom,
     Body,
     Call,
@@ -17,6 +16,7 @@ from qiskit_tower.core.ir import (
     Var,
     With,
 )
+from qiskit_tower.core.inversion import invert
 from qiskit_tower.core.optimisation.rewriting import rename
 
 # In statements. Beyond these a callee is compiled once and shared, which keeps compile time down.

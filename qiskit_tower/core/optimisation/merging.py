@@ -1,7 +1,7 @@
 """Join `with` blocks, so that one computation is not undone only to be done again."""
 
 from qiskit_tower.core.effects import Effects, names
-from qiskit_tower.core.ir import Body, If, Statement, With
+from qiskit_tower.core.intermediate import Body, If, Statement, With
 
 # Blocks stop growing here, which keeps the pass linear in time.
 _LARGEST = 200

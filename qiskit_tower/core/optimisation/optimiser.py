@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qiskit_tower.core.effects import Effects, Summary, summarise
-from qiskit_tower.core.ir import Body, Function
+from qiskit_tower.core.intermediate import Body, Function
 from qiskit_tower.core.optimisation.accumulating import accumulate_sums
 from qiskit_tower.core.optimisation.inlining import Inliner
 from qiskit_tower.core.optimisation.merging import merge_blocks

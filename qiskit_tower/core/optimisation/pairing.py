@@ -5,8 +5,8 @@ un-assignment is proved, and what S does not use of it is dropped.
 """
 
 from qiskit_tower.core.effects import Effects
+from qiskit_tower.core.intermediate import Body, Dump, If, Let, MemSwap, Statement, Var, With
 from qiskit_tower.core.inversion import invert_statement
-from qiskit_tower.core.ir import Body, Dump, If, Let, MemSwap, Statement, Var, With
 from qiskit_tower.core.optimisation.rewriting import rename
 
 # Pairs further apart stay as they are, which keeps the pass linear in time.

@@ -7,7 +7,7 @@ to the swap back can touch the section.
 from dataclasses import replace
 
 from qiskit_tower.core.effects import Effects
-from qiskit_tower.core.ir import (
+from qiskit_tower.core.intermediate import (
     Body,
     Const,
     Let,

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.ir import Body, If, Statement, Var, With
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.intermediate import Body, If, Statement, Var, With
 
 Node = TypeVar("Node")
 

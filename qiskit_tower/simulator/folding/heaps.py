@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_tower.boson.layout import Section
+from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.branches import Branches
 from qiskit_tower.simulator.kernel import relabelling

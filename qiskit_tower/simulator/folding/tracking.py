@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_tower.boson.layout import Section
+from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.simulator.branches import Branches, mask_of
 from qiskit_tower.simulator.bytecode import unbound_qubits
 from qiskit_tower.simulator.folding.heaps import Heap, PointerMap

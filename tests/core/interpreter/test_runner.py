@@ -4,8 +4,8 @@ import warnings
 import pytest
 
 from qiskit_tower import TowerError, TowerProgram
-from qiskit_tower.core.addresses import address_spaces
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core.address_spaces import address_spaces
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.interpreter.runner import RESULT, entry_call, replay
 from qiskit_tower.core.values import Snapshot
 from qiskit_tower.diagnostics import TowerWarning

@@ -1,7 +1,7 @@
 """What each Core pass does, and where it must hold back."""
 
-from qiskit_tower.core import ir
-from qiskit_tower.core.compilation import compile_source
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.optimisation.optimiser import Optimiser
 from qiskit_tower.core.traversal import nested_statements
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qiskit_tower.core.addresses import AddressSpace, address_spaces
-from qiskit_tower.core.ir import PointerType, Program, Scalar, TupleType, Type, Value
+from qiskit_tower.core.address_spaces import AddressSpace, address_spaces
+from qiskit_tower.core.intermediate import PointerType, Program, Scalar, TupleType, Type, Value
 
 
 class Section(NamedTuple):

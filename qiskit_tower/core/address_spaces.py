@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qiskit_tower.core.ir import Program
+from qiskit_tower.core.intermediate import Program
 
 
 class AddressSpace(NamedTuple):

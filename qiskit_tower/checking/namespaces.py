@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, TypeVar
 
-from qiskit_tower.checking.types import SCALARS, Type, compound
+from qiskit_tower.checking.type_graphs import SCALARS, Type, compound
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
 from qiskit_tower.syntax import tree
 

@@ -7,9 +7,9 @@ Larger tables absorb smaller ones, so long chains take near-linear time.
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.names import Signature
+from qiskit_tower.checking.namespaces import Signature
 from qiskit_tower.checking.sections import Sections
-from qiskit_tower.checking.types import describe
+from qiskit_tower.checking.type_graphs import describe
 from qiskit_tower.diagnostics import Label, TowerError, error
 from qiskit_tower.syntax import tree
 

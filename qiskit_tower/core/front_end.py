@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from qiskit_tower.checking.effects import EffectChecker, Summary
+from qiskit_tower.checking.changes import EffectChecker, Summary
 from qiskit_tower.checking.facts import Facts
 from qiskit_tower.checking.modules import CheckedProgram
-from qiskit_tower.checking.names import Namespace, Signature, StaticName, Symbol
+from qiskit_tower.checking.namespaces import Namespace, Signature, StaticName, Symbol
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.statements import check_fragment, unknown_pointee
-from qiskit_tower.checking.types import SCALARS, Type, is_open
-from qiskit_tower.core import ir
+from qiskit_tower.checking.type_graphs import SCALARS, Type, is_open
+from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.lowering import Lowering
 from qiskit_tower.core.settings import abridged, checked_word_size
 from qiskit_tower.core.traversal import nested_statements
