@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from qiskit_tower.checking.bundles import TEXT_NAME, Bundle, Bundled, Disk
 from qiskit_tower.checking.changes import EffectChecker, Summary
 from qiskit_tower.checking.facts import Facts
 from qiskit_tower.checking.modules import CheckedProgram
@@ -63,6 +64,7 @@ class Compilation:
 
     program: ir.Program
     warnings: tuple[Diagnostic, ...]
+    bundle: Bundle
     _symbols: _Symbols
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Compilation":
@@ -72,7 +74,7 @@ class Compilation:
         # Pickle recurses, but never into what it has met before, so inner statements go first.
         bodies = [function.body for function in self.program.functions.values()]
         inner_first = [statement for body in bodies for statement in nested_statements(body)][::-1]
-        return _restore, (inner_first, self.program, self.warnings, self._symbols)
+        return _restore, (inner_first, self.program, self.warnings, self.bundle, self._symbols)
 
     def entry(self, name: str) -> ir.Function:
         """The function that the root file knows as `name` or `alias.name`.
@@ -116,7 +118,7 @@ class Compilation:
         symbols, program = self._symbols, self.program
         with deep_stage():
             body = parse_statements(text_source("<circuit>", text))
-            known = _KnownTypes(program)
+            known = _KnownTypes(program.pointees)
             before = {name: known.type(type_) for name, type_ in scope.variables.items()}
             before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
             facts = Facts(program.word_size)
@@ -148,7 +150,7 @@ class Compilation:
             grown = replace(
                 program, pointees=pointees, allocated=program.allocated | lowering.allocated
             )
-            compilation = Compilation(grown, self.warnings, symbols)
+            compilation = replace(self, program=grown)
         return Fragment(compilation, lowered, Scope(variables, tuple(pending)))
 
 
@@ -159,9 +161,9 @@ def _restore(_: object, *parts: Any) -> Compilation:
 class _KnownTypes:
     """The Core types of a program, as the checker's graphs again."""
 
-    def __init__(self, program: ir.Program) -> None:
-        self.pointees = [Type("unit") for _ in program.pointees]
-        for node, pointee in zip(self.pointees, program.pointees, strict=True):
+    def __init__(self, pointees: Sequence[ir.Pointee]) -> None:
+        self.pointees = [Type("unit") for _ in pointees]
+        for node, pointee in zip(self.pointees, pointees, strict=True):
             node.become(self.type(pointee.type))
             node.name = pointee.name
 
@@ -189,7 +191,7 @@ def compile_files(paths: Paths, word_size: int) -> Compilation:
     for path in listed:
         if not isinstance(path, (str, bytes, os.PathLike)):
             raise error("missing-file", f"{abridged(path)} is not a path")
-    return _compile([os.fsdecode(path) for path in listed], word_size)
+    return _compile([os.fsdecode(path) for path in listed], word_size, Disk())
 
 
 def compile_source(text: str, word_size: int) -> Compilation:
@@ -198,13 +200,26 @@ def compile_source(text: str, word_size: int) -> Compilation:
     Raises:
         TowerError: With every error found in it.
     """
-    return _compile([text_source("<source>", text)], word_size)
+    return _compile([text_source(TEXT_NAME, text)], word_size, Disk())
 
 
-def _compile(roots: Sequence[str | Source], word_size: int) -> Compilation:
+def compile_bundle(bundle: Bundle, word_size: int, pointees: Sequence[ir.Pointee]) -> Compilation:
+    """Compile a program again, from what was kept of it. Its sections start as `pointees`.
+
+    Raises:
+        TowerError: With every error found in it.
+    """
+    finder = Bundled(bundle)
+    roots = [finder.read(name) if name == TEXT_NAME else name for name in bundle.roots]
+    return _compile(roots, word_size, finder, pointees)
+
+
+def _compile(
+    roots: Sequence[str | Source], word_size: int, finder: Disk, pointees: Sequence[ir.Pointee] = ()
+) -> Compilation:
     word_size = checked_word_size(word_size)
     with deep_stage():
-        checked = CheckedProgram(roots, word_size)
+        checked = CheckedProgram(roots, word_size, finder, _KnownTypes(pointees).pointees)
         names = _unique_names(list(checked.functions), checked.namespace)
         addresses: dict[StaticName, int] = {}
         cells: Counter[int] = Counter()
@@ -225,7 +240,7 @@ def _compile(roots: Sequence[str | Source], word_size: int) -> Compilation:
         program = ir.Program(word_size, lowering.pointees(), tuple(statics), allocated, functions)
     empty_files = tuple(checked.empty_files)
     symbols = _Symbols(checked.namespace, names, addresses, checked.summaries, empty_files)
-    return Compilation(program, tuple(checked.warnings), symbols)
+    return Compilation(program, tuple(checked.warnings), checked.bundle, symbols)
 
 
 def _unique_names(symbols: list[_Symbol], root: Namespace) -> dict[_Symbol, str]:
