@@ -105,7 +105,7 @@ def figure(number: int) -> str:
         return f"{number:,}"
     from decimal import Decimal
 
-    return f"{Decimal(number):.2e}"
+    return f"about {Decimal(number):.2e}"
 
 
 def suggest(name: str, candidates: Iterable[str]) -> str | None:

@@ -1,4 +1,4 @@
-"""Where a program's modules come from: the disk, or a bundle that was kept from an earlier check."""
+"""Where a program's modules come from: the disk, or a bundle kept from an earlier check."""
 
 import os
 from collections.abc import Mapping

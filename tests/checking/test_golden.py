@@ -53,7 +53,7 @@ def test_report(kind, monkeypatch, tmp_path):
 def test_every_kind_has_a_bad_program():
     package = Path(qiskit_tower.__file__).parent
     files = [*package.glob("syntax/*.py"), *package.glob("checking/*.py")]
-    files.append(package / "core/compilation.py")
+    files.append(package / "core/front_end.py")
     code = "".join(path.read_text(encoding="utf-8") for path in files)
     raised = set(re.findall(r'\b(?:error|Diagnostic)\(\s*"([a-z-]+)"', code))
     raised |= {"unknown-function", "unknown-static", "unknown-type"}
