@@ -46,7 +46,7 @@ class Span(NamedTuple):
     def location(self) -> str:
         """`file:line:column`."""
         line, column = self.source.position(self.start)
-        return f"{self.source.name}:{line}:{column}"
+        return f"{escaped(self.source.name)}:{line}:{column}"
 
 
 class Label(NamedTuple):
@@ -108,6 +108,18 @@ def figure(number: int) -> str:
     return f"about {Decimal(number):.2e}"
 
 
+def escaped(text: str) -> str:
+    """Text for one line of a terminal: what could drive it is spelled out, as `\\x1b`."""
+    if text.isprintable():
+        return text
+    return "".join([c if c.isprintable() else ascii(c)[1:-1] for c in text])
+
+
+def escaped_lines(text: str) -> str:
+    """Like `escaped`, for text that may have several lines."""
+    return "\n".join([escaped(line) for line in text.split("\n")])
+
+
 def suggest(name: str, candidates: Iterable[str]) -> str | None:
     """Help of the form "did you mean `x`?", or None if no candidate is near `name`."""
     from difflib import get_close_matches
@@ -149,7 +161,7 @@ def render(diagnostic: Diagnostic, colour: bool = False) -> str:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if colour else text
 
     severity, labels = diagnostic.severity, diagnostic.labels
-    out = [paint(severity, severity) + paint(f": {diagnostic.title}", "strong")]
+    out = [paint(severity, severity) + paint(f": {escaped(diagnostic.title)}", "strong")]
     numbers = [label.span.source.position(label.span.start)[0] for label in labels]
     margin = " " * len(str(max(numbers, default=0)))
     bar = paint(f"{margin} |", "frame")
@@ -166,11 +178,11 @@ def render(diagnostic: Diagnostic, colour: bool = False) -> str:
             if shown != (number, line):
                 out.append(f"{paint(f'{number:>{len(margin)}} |', 'frame')} {line}".rstrip())
             shown = (number, line)
-            remark = f"{('-' if index else '^') * width} {labels[index].message}".rstrip()
+            remark = f"{('-' if index else '^') * width} {escaped(labels[index].message)}".rstrip()
             out.append(f"{bar} {' ' * indent}{paint(remark, 'frame' if index else severity)}")
-    out += [f"{paint('note', 'strong')}: {note}" for note in diagnostic.notes]
+    out += [f"{paint('note', 'strong')}: {escaped_lines(note)}" for note in diagnostic.notes]
     if diagnostic.help:
-        out.append(f"{paint('help', 'strong')}: {diagnostic.help}")
+        out.append(f"{paint('help', 'strong')}: {escaped_lines(diagnostic.help)}")
     return "\n".join(out)
 
 

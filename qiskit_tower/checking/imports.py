@@ -4,6 +4,7 @@ import os
 
 from qiskit_tower.diagnostics import Label, error, suggest
 from qiskit_tower.syntax import tree
+from qiskit_tower.syntax.sources import user_path
 
 
 def ground_folder() -> str:
@@ -23,7 +24,7 @@ def locate(declaration: tree.Import, folder: str) -> str:
     """
     written = declaration.path
     if declaration.quoted:
-        path = os.path.join(folder, written)
+        path = user_path(written, folder)
         tidy = os.path.normpath(path)
         # Behind a symbolic link, `..` is not the folder that the spelling suggests.
         return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qiskit_tower.cli.arguments import UsageError, parse_arguments
 from qiskit_tower.cli.console import Console
-from qiskit_tower.diagnostics import Diagnostic, TowerError
+from qiskit_tower.diagnostics import Diagnostic, TowerError, escaped
 
 # The last two are what shells report for SIGINT and SIGPIPE.
 _FINE, _PROGRAM_FAULT, _USAGE_FAULT, _INTERRUPTED, _PIPE_CLOSED = 0, 1, 2, 130, 141
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(failure, BrokenPipeError):
             return _PIPE_CLOSED
-        print(f"error: {failure}", file=sys.stderr)
+        print(f"error: {escaped(str(failure))}", file=sys.stderr)
         return _PROGRAM_FAULT
 
 

@@ -14,7 +14,7 @@ from qiskit_tower.core import settings
 from qiskit_tower.core.front_end import Compilation, compile_files
 from qiskit_tower.core.interpreter.runner import run_function
 from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
-from qiskit_tower.diagnostics import TowerError, TowerWarning
+from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped
 from qiskit_tower.program import TowerProgram
 from qiskit_tower.syntax.parser import parse_value
 
@@ -153,7 +153,7 @@ def _compile(compilation: Compilation, options: Namespace, console: Console) -> 
     console.report(
         *[found.message.args[0] for found in caught if isinstance(found.message, TowerWarning)]
     )
-    text = f"wrote {options.output}: {circuit.num_qubits} qubits"
+    text = f"wrote {escaped(options.output)}: {circuit.num_qubits} qubits"
     console.result(text, output=options.output, qubits=circuit.num_qubits)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qiskit_tower.diagnostics import Diagnostic, render, to_json
+from qiskit_tower.diagnostics import Diagnostic, escaped_lines, render, to_json
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.1
@@ -31,22 +31,24 @@ class Console:
         """Give the command's result, both for people and as data."""
         self._data.update(data)
         if text and not self._as_json:
-            print(text, flush=True)
+            print(escaped_lines(text), flush=True)
 
     def remark(self, text: str) -> None:
         """Tell people something that is not the result."""
         if not self._as_json:
-            print(text, file=sys.stderr)
+            print(escaped_lines(text), file=sys.stderr)
 
     def dump(self, text: str) -> None:
         """Show the state at a `***`."""
-        print(text, file=sys.stderr if self._as_json else sys.stdout, flush=True)
+        print(escaped_lines(text), file=sys.stderr if self._as_json else sys.stdout, flush=True)
 
     def report(self, *diagnostics: Diagnostic) -> None:
         """Give errors or warnings."""
         colour = self._terminal and not os.environ.get("NO_COLOR")
         for diagnostic in diagnostics:
-            self.remark(("\n" if self._diagnostics else "") + render(diagnostic, colour))
+            if not self._as_json:
+                gap = "\n" if self._diagnostics else ""
+                print(gap + render(diagnostic, colour), file=sys.stderr)
             self._diagnostics.append(diagnostic)
 
     def finish(self, ok: bool) -> None:

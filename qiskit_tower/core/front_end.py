@@ -20,7 +20,7 @@ from qiskit_tower.core.settings import abridged, checked_word_size
 from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, deep_stage, error
 from qiskit_tower.syntax.parser import parse_statements
-from qiskit_tower.syntax.sources import text_source
+from qiskit_tower.syntax.sources import text_source, user_path
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _Symbol = TypeVar("_Symbol", bound=Symbol)
@@ -191,7 +191,7 @@ def compile_files(paths: Paths, word_size: int) -> Compilation:
     for path in listed:
         if not isinstance(path, (str, bytes, os.PathLike)):
             raise error("missing-file", f"{abridged(path)} is not a path")
-    return _compile([os.fsdecode(path) for path in listed], word_size, Disk())
+    return _compile([user_path(path) for path in listed], word_size, Disk())
 
 
 def compile_source(text: str, word_size: int) -> Compilation:

@@ -1,21 +1,20 @@
-"""Choosing a format by a file's suffix, and replacing files whole or not at all."""
+"""Choosing a format by a file's suffix."""
 
 import os
-import secrets
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from qiskit import QuantumCircuit, qpy
+from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from qiskit_tower.diagnostics import TowerError, error
 from qiskit_tower.export.qasm import read_qasm, write_qasm
 from qiskit_tower.export.qc import read_qc, write_qc
-from qiskit_tower.gates.symmetrization import SymmetrizationGate, check_symmetrizable
+from qiskit_tower.export.qpy import read_qpy, write_qpy
+from qiskit_tower.export.replacing import replacing
 from qiskit_tower.limits import deep_recursion
+from qiskit_tower.syntax.sources import user_path
 
 
 class _Format(NamedTuple):
@@ -24,25 +23,8 @@ class _Format(NamedTuple):
     read: Callable[[BinaryIO], QuantumCircuit]
 
 
-def _write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
-    # Qiskit would build every qRAM first, and version 2.4 drops a definition that raises.
-    for instruction in circuit.data:
-        if not instruction.is_standard_gate() and isinstance(
-            gate := instruction.operation, SymmetrizationGate
-        ):
-            check_symmetrizable(gate.section)
-    qpy.dump(circuit, file)
-
-
-def _read_qpy(file: BinaryIO) -> QuantumCircuit:
-    circuits = qpy.load(file)
-    if len(circuits) != 1:
-        raise ValueError(f"it holds {len(circuits)} circuits, not one")
-    return circuits[0]
-
-
 _FORMATS = {
-    ".qpy": _Format("QPY", _write_qpy, _read_qpy),
+    ".qpy": _Format("QPY", write_qpy, read_qpy),
     ".qasm": _Format("OpenQASM 3", write_qasm, read_qasm),
     ".qc": _Format(".qc", write_qc, read_qc),
 }
@@ -61,7 +43,7 @@ def export_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> Non
     if not isinstance(circuit, QuantumCircuit):
         raise error("bad-option", f"expected a circuit to export, not {type(circuit).__name__}")
     try:
-        with _replacing(Path(path)) as file, deep_recursion():
+        with replacing(user_path(path)) as file, deep_recursion():
             format_.write(circuit, file)
     except OSError as failure:
         raise error("unwritable-file", f"cannot write `{path}`: {failure.strerror}") from None
@@ -78,7 +60,9 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """
     format_ = _format_of(path)
     try:
-        with open(path, "rb") as file, deep_recursion():
+        with open(user_path(path), "rb") as file, deep_recursion():
+            if not file.peek(1):
+                raise ValueError("the file is empty")
             return format_.read(file)
     except OSError as failure:
         title = f"cannot read `{path}`: {failure.strerror or failure}"
@@ -93,24 +77,10 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
 def _format_of(path: Any) -> _Format:
     if not isinstance(path, str | os.PathLike):
         raise error("bad-option", f"expected a path, not {type(path).__name__}")
-    suffix = Path(path).suffix.lower()
+    if "\0" in (name := os.fsdecode(path)):
+        raise error("bad-option", f"no file can have the name `{name}`")
+    suffix = Path(name).suffix.lower()
     if suffix not in _FORMATS:
         advice = "end the name with .qpy, .qasm (OpenQASM 3) or .qc"
         raise error("unknown-format", f"cannot tell the format of `{path}`", help=advice)
     return _FORMATS[suffix]
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    """A new file, which takes the place of `path` once it is complete."""
-    path = Path(os.path.realpath(path))
-    draft = path.with_name(f".tower-{secrets.token_hex(8)}")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -1,4 +1,4 @@
-"""Source text from files as people save them."""
+"""Paths as people type them, and text from files as people save them."""
 
 import codecs
 import os
@@ -18,6 +18,15 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
+def user_path(path: str | bytes | os.PathLike[str], folder: str = "") -> str:
+    """A path from `folder`. A leading `~` is a home folder, unless a file has that very name."""
+    written = os.fsdecode(path)
+    literal = os.path.join(folder, written)
+    if os.path.lexists(literal) or "\0" in written:
+        return literal
+    return os.path.join(folder, os.path.expanduser(written))
+
+
 def text_source(name: str, text: str) -> Source:
     """A source with plain line ends and no byte-order mark.
 
@@ -28,7 +37,7 @@ def text_source(name: str, text: str) -> Source:
         raise error("not-text", f"Tower source must be a string, not {type(text).__name__}")
     if len(text) > MAX_SOURCE_BYTES:
         raise _too_large(name)
-    return Source(name, re.sub("\r\r\n|\r\n?", "\n", text.removeprefix("\ufeff")))
+    return Source(name, _plain_lines(text))
 
 
 def read_source(path: str, *labels: Label) -> Source:
@@ -51,11 +60,21 @@ def read_source(path: str, *labels: Label) -> Source:
         raise error("unreadable-file", f"cannot read `{path}`: {reason.lower()}", *labels) from None
     if len(data) > MAX_SOURCE_BYTES:
         raise _too_large(path, *labels)
-    text = _decode(data)
-    if _is_binary(text):
+    text = decoded_text(data)
+    if text is None:
         title = f"`{path}` is a binary file, not Tower source"
         raise error("binary-file", title, *labels, help="save the program as plain UTF-8 text")
-    return text_source(path, text)
+    return Source(path, text)
+
+
+def decoded_text(data: bytes) -> str | None:
+    """A file's text, with plain line ends and no byte-order mark. None if it is not text."""
+    text = _decode(data)
+    return None if _is_binary(text) else _plain_lines(text)
+
+
+def _plain_lines(text: str) -> str:
+    return re.sub("\r\r\n|\r\n?", "\n", text.removeprefix("\ufeff"))
 
 
 def _decode(data: bytes) -> str:
