@@ -77,6 +77,12 @@ class Layout:
             self._widths[type_] = sum([self.width(part) for part in type_.fields])
         return self._widths[type_]
 
+    def used_width(self, type_: Type) -> int:
+        """How many low bits of a number or a pointer take part in arithmetic."""
+        if isinstance(type_, PointerType):
+            return self.spaces[type_.section].used_bits
+        return self.width(type_)
+
     def part(self, type_: Type, path: tuple[int, ...]) -> range:
         """The bits of the field that the indices in `path` lead to."""
         start = 0

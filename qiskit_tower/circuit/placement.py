@@ -47,7 +47,7 @@ class Placement:
         for slot, span in zip(block.slots, block.slot_qubits, strict=True):
             register = variables.get(slot.name)
             fits = len(register or ()) == len(span)
-            if register is None or (not slot.bound_before and (slot.name in occupied or not fits)):
+            if register is None or not fits or (not slot.bound_before and slot.name in occupied):
                 register = variables[slot.name] = _add(
                     circuit, QuantumRegister, len(span), slot.name
                 )

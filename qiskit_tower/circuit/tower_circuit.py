@@ -186,9 +186,7 @@ class TowerCircuit(QuantumCircuit):
         placement = context.placement
         if fragment.body:
             compiler = self._compilers.get(layout, context.optimize)
-            block = compiler.statements(
-                fragment.body, context.scope.variables, fragment.scope.variables
-            )
+            block = compiler.statements(fragment.body, fragment.before, fragment.scope.variables)
             check_size(block)
         warn(fragment.warnings)
         if fragment.body:
@@ -288,13 +286,13 @@ def build_circuit(
             title = "a bound or inputs were given, but no function to take them"
             raise error("missing-entry", title, help='name one, as in `entry="main"`')
         circuit = TowerCircuit()
-        circuit._known = _first_context(compilation, heap_size, optimize, empty, extensible=True)
+        circuit._known = _first_context(compilation, heap_size, optimize, empty, True)
         return circuit
     function = compilation.entry(entry)
     bound = checked_bound(function, bound)
     inputs = checked_inputs(compilation.program, function, inputs)
     circuit = TowerCircuit(name=f"tower_{function.name}")
-    context = _first_context(compilation, heap_size, optimize, empty, extensible=False)
+    context = _first_context(compilation, heap_size, optimize, empty, False)
     block = compile_entry(context.layout, function, bound, optimize)
     check_size(block)
     placement, qubits = empty.make_room(circuit, block)

@@ -6,7 +6,7 @@ from qiskit_tower.core.intermediate import Program
 
 
 class AddressSpace(NamedTuple):
-    """Null is 0, then come `statics` cells, then `heap` cells. Pointers wrap at `bits` bits.
+    """Null is 0, then come `statics` cells, then `heap` cells. A pointer has `bits` bits.
 
     Without symmetrization the free list starts with the heap cells in rising order.
     """
@@ -20,14 +20,19 @@ class AddressSpace(NamedTuple):
         """The last address."""
         return self.statics + self.heap
 
+    @property
+    def used_bits(self) -> int:
+        """The low bits of a pointer at which arithmetic wraps, and that an access looks at."""
+        return self.cells.bit_length()
+
 
 def address_spaces(
     program: Program, heap_size: int, extensible: bool = False
 ) -> tuple[AddressSpace, ...]:
     """The address space of each section. One with statics and no `alloc` has no heap cells.
 
-    With `extensible`, its pointers are still wide enough for heap cells, since statements that are
-    yet to come may allocate.
+    With `extensible`, its pointers have further bits, since statements that are yet to come may
+    allocate. Until then those stay zero, so that the values are the same on every route.
     """
     statics = [0] * len(program.pointees)
     for static in program.statics:

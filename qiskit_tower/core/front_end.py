@@ -31,8 +31,8 @@ _LISTED_FUNCTIONS = 8
 class Scope:
     """The variables bound between fragments, oldest first.
 
-    `pending` names the pointers that hold `null` and have no type yet. A fragment that fixes the
-    type of one binds it first.
+    `pending` names the pointers that hold `null` and have no type yet. They get their qubits
+    when a fragment fixes the type.
     """
 
     variables: Mapping[str, ir.Type] = field(default_factory=dict)
@@ -40,9 +40,13 @@ class Scope:
 
 
 class Fragment(NamedTuple):
-    """Statements outside any function, and the program and variables after them."""
+    """Statements outside any function, and the program and variables after them.
+
+    `before` holds the variables that they start with, and the pending ones whose type they fix.
+    """
 
     compilation: "Compilation"
+    before: Mapping[str, ir.Type]
     body: ir.Body
     scope: Scope
     warnings: tuple[Diagnostic, ...] = ()
@@ -126,15 +130,9 @@ class Compilation:
             sections = Sections(known.pointees, [*before.values(), *facts.types.values()])
             EffectChecker(facts, sections, symbols.summaries).body(body)
             lowering = Lowering(facts, sections, symbols.names, symbols.addresses, True)
-            nulls = []
-            for name in scope.pending:
-                if not lowering.is_deferred(before[name]):
-                    type_, origin = (
-                        lowering.type(before[name]),
-                        ir.Origin(body[0].span, "<circuit>"),
-                    )
-                    nulls.append(ir.Let(ir.Var(name, type_), ir.Const(None, type_), False, origin))
-            lowered = (*nulls, *lowering.body(body))
+            typed = [name for name in scope.pending if not lowering.is_deferred(before[name])]
+            bound = {**scope.variables, **{name: lowering.type(before[name]) for name in typed}}
+            lowered = lowering.body(body)
             variables, pending = {}, []
             for name, (final, span, _) in after:
                 assert final is not None
@@ -151,7 +149,7 @@ class Compilation:
                 program, pointees=pointees, allocated=program.allocated | lowering.allocated
             )
             compilation = replace(self, program=grown)
-        return Fragment(compilation, lowered, Scope(variables, tuple(pending)))
+        return Fragment(compilation, bound, lowered, Scope(variables, tuple(pending)))
 
 
 def _restore(_: object, *parts: Any) -> Compilation:

@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from qiskit_tower.boson.bit_layout import Layout, Section
+from qiskit_tower.core.front_end import Compilation, Scope
 from qiskit_tower.core.intermediate import Body, Type
 from qiskit_tower.routines.routine import Access, Routine, callees_first, head_position
 
@@ -17,6 +18,17 @@ class Slot(NamedTuple):
     type: Type
     bound_before: bool
     bound_after: bool
+
+
+class Recipe(NamedTuple):
+    """What a block was compiled from: `statements` that start from `scope`, or else an `entry`."""
+
+    compilation: Compilation
+    optimize: bool
+    statements: str | None = None
+    scope: Scope | None = None
+    entry: str | None = None
+    bound: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +49,7 @@ class Block:
     routing: int
     body: Body
     arithmetic: frozenset[int]
+    recipe: Recipe | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Block":
         return self

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import (
+    Bits,
     Exchange,
     Form,
     Lane,
@@ -14,6 +16,11 @@ from qiskit_tower.netlist.operations import (
     inverse,
 )
 from qiskit_tower.routines.routine import head_qubit
+
+
+def cell_at(layout: Layout, section: int, pointer: Bits, control: Form) -> Place:
+    """The cell that a pointer leads to. Bits that no cell needs are left out, and so are dead."""
+    return Place(section, tuple(pointer[: layout.spaces[section].used_bits]), control)
 
 
 def swap_with_cell(logic: Logic, place: Place, wires: Sequence[int]) -> None:

@@ -16,8 +16,9 @@ from qiskit_tower.core.intermediate import (
 from qiskit_tower.netlist.arithmetic import add, complement, multiply, subtract
 from qiskit_tower.netlist.comparison import equal, is_zero, less
 from qiskit_tower.netlist.logic import Logic
-from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Lane, Place, Transfer, forms
+from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Lane, Transfer, forms
 from qiskit_tower.netlist.shifts import shift_left, shift_right
+from qiskit_tower.synthesis.memory import cell_at
 
 
 def _and(logic: Logic, left: Bits, right: Bits) -> Bits:
@@ -67,6 +68,10 @@ def evaluate(
             return [is_zero(logic, bits_of(operand))]
         case Unary(_, operand):
             return complement(bits_of(operand))
+        case Binary("+" | "-" as operator, left, right):
+            bits, used = bits_of(left), layout.used_width(left.type)
+            moved = BINARY[operator](logic, bits[:used], resized(bits_of(right), used))
+            return [*moved, *bits[used:]]
         case Binary(operator, left, right):
             bits = bits_of(left)
             return BINARY[operator](logic, bits, resized(bits_of(right), len(bits)))
@@ -76,7 +81,7 @@ def evaluate(
             wires = logic.garbage_wires(len(columns))
             if wires:
                 lanes = [Lane(*pair, copies=True) for pair in zip(columns, wires, strict=True)]
-                place = Place(section, tuple(bits_of(pointer)), ONE)
+                place = cell_at(layout, section, bits_of(pointer), ONE)
                 logic.ops.append(Transfer(logic.owner, place, lanes))
             return forms(wires)
     return bits_of(expression)

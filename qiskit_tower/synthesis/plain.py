@@ -167,8 +167,9 @@ class _PlainBuilder:
                     for wire, bit in zip(self.wires(var), self.bits(value), strict=True):
                         logic.xor(wire, bit)
                 case ir.Update(var, operator, value):
-                    addend = resized(self.bits(value), len(self.wires(var)))
-                    add_into(logic, self.wires(var), addend, ONE, operator == "-")
+                    wires = self.wires(var)[: self.layout.used_width(var.type)]
+                    addend = resized(self.bits(value), len(wires))
+                    add_into(logic, wires, addend, ONE, operator == "-")
                 case ir.Swap(left, right):
                     for one, other in zip(self.wires(left), self.wires(right), strict=True):
                         logic.exchange(one, other, ONE)

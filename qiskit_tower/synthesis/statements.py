@@ -14,7 +14,6 @@ from qiskit_tower.netlist.operations import (
     Apply,
     Bits,
     Form,
-    Place,
     Unit,
     form,
     forms,
@@ -24,8 +23,8 @@ from qiskit_tower.netlist.operations import (
 )
 from qiskit_tower.synthesis.bindings import Bindings
 from qiskit_tower.synthesis.fusion import fuse_last_swap
-from qiskit_tower.synthesis.memory import allocate, swap_with_cell
-from qiskit_tower.synthesis.operators import BINARY, evaluate, resized
+from qiskit_tower.synthesis.memory import allocate, cell_at, swap_with_cell
+from qiskit_tower.synthesis.operators import evaluate, resized
 from qiskit_tower.synthesis.sharing import Arithmetic
 
 # The constant bits among a call's arguments, by position.
@@ -187,17 +186,19 @@ class Statements:
         """`+=`, `-=` or `^=`."""
         name, operator = statement.target.name, statement.operator
         old = self.bindings.bits[name]
-        operand = resized(self.bits(statement.value), len(old))
+        operand = resized(self.bits(statement.value), self.layout.used_width(statement.target.type))
         if context.keep:
             self.bindings.pin(old)
         if context.keep or is_constant(old):
-            new = self.computed(lambda: BINARY[operator](self.logic, old, operand), context)
+            new = self.computed(
+                lambda: self.value(ir.Binary(operator, statement.target, statement.value)), context
+            )
             self.bindings.bind(name, new)
         elif operator == "^":
             for wire, bit in zip(self.bindings.own(name, context.control), operand, strict=True):
                 self.logic.xor(wire, context.control, bit)
         elif any(operand):
-            wires = self.bindings.own(name, context.control)
+            wires = self.bindings.own(name, context.control)[: len(operand)]
             ops = self.library.arithmetic.sum(
                 self.logic, wires, operand, context.control, operator == "-"
             )
@@ -212,8 +213,8 @@ class Statements:
         """`*p <-> x`."""
         if any(self.bits(statement.pointer)):
             wires = self.bindings.own(statement.variable.name, control)
-            address = tuple(self.bits(statement.pointer))
-            place = Place(ir.section_of(statement.pointer), address, control)
+            section, address = ir.section_of(statement.pointer), self.bits(statement.pointer)
+            place = cell_at(self.layout, section, address, control)
             swap_with_cell(self.logic, place, wires)
             if wires:
                 fuse_last_swap(self.logic, self.layout.spaces[place.section].cells)

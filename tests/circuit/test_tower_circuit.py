@@ -233,3 +233,18 @@ def test_removed_measurements_are_not_decoded_after_new_ones():
     circuit.measure_variables("c")
     counts = TowerBackend().run(circuit, shots=3).result().get_counts()
     assert circuit.decode_counts(counts) == {(2,): 3}
+
+
+@pytest.mark.parametrize("optimize", [True, False])
+@pytest.mark.parametrize("cells", [1, 3, 4, 7])
+def test_pointers_to_statics_wrap_alike_on_every_route(cells, optimize):
+    body = "let a <- s + i == null; with { let p <- s; p += i; p -= 2; } do { let b <- p == s; }"
+    source = (
+        f"static s: uint[{cells}]; fun main(i: uint) -> (bool, bool) {{ {body} return (a, b); }}"
+    )
+    program = TowerProgram.from_source(source, word_size=4)
+    for i in range(16):
+        opened = program.circuit(optimize=optimize).tower(f"let i <- {i};").tower(body)
+        entry = program.circuit("main", inputs={"i": i}, optimize=optimize)
+        expected = program.run(inputs={"i": i}).value
+        assert only_values(opened, "a", "b") == only_values(entry, "result")[0] == expected

@@ -117,7 +117,7 @@ def test_a_null_waits_for_the_fragment_that_fixes_its_type():
     )
     assert first.compilation is compilation
     second = compilation.statements("walk[1](l);", first.scope)
-    assert second.body[0] == let(ir.Var("l", POINTER), ir.Const(None, POINTER))
+    assert (second.before, len(second.body)) == ({"x": UINT, "l": POINTER}, 1)
     assert second.scope == Scope({"x": UINT, "l": POINTER}, ("m",))
     third = compilation.statements("let m -> null;", second.scope)
     assert (third.body, third.scope.pending) == ((), ())

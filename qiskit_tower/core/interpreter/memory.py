@@ -67,7 +67,9 @@ class Store:
             array = self.array_at(position)
             home = array[1] if array else range(position, position + 1)
         position += distance
-        return (position or None) if position in home else Stray(position, home, self.space.bits)
+        return (
+            (position or None) if position in home else Stray(position, home, self.space.used_bits)
+        )
 
     def snapshot(self) -> Snapshot:
         """The section as a circuit holds it."""
