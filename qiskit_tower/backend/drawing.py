@@ -137,6 +137,8 @@ def _paint(axes: Any, graph: nx.DiGraph, leading: set[tuple[Any, int]], top: flo
     boxes: dict[Hashable, _Box] = dict(graph.nodes(data="box"))
     pen: dict[str, Any] = {"color": _INK, "linewidth": 0.9, "zorder": 3}
     font = {"va": "center", "family": "monospace", "size": 10, "color": _INK}
+    # Names are the user's, and Matplotlib would read `$...$` in them as a formula.
+    font |= {"parse_math": False, "usetex": False}
     for node, box in boxes.items():
         y = top + box.row * _ROW
         axes.text(box.x - 0.25, y, box.name, ha="right", **font)

@@ -14,9 +14,11 @@ from qiskit.providers import BackendV2, JobError, JobStatus, JobTimeoutError, Jo
 from qiskit.result import Result
 
 from qiskit_tower.backend.reading import plan
-from qiskit_tower.diagnostics import TowerError
+from qiskit_tower.diagnostics import TowerError, error, warn
 from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.execution import Progress, Simulation
+
+_SHOT_BYTES = 24
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,20 @@ class Experiment:
 
 
 def run_experiment(experiment: Experiment, progress: Progress | None = None) -> dict[str, Any]:
-    """Simulate a circuit, and return its entry in a `Result`.
+    """Simulate a circuit, and return its entry in a `Result`, with its `warnings` beside.
 
     Raises:
         TowerError: if it cannot be simulated, or an assertion in it fails.
     """
     began, circuit = time.perf_counter(), experiment.circuit
     random, budget = np.random.default_rng(experiment.seed), memory_budget(experiment.max_memory_mb)
+    if experiment.memory and circuit.num_clbits and experiment.shots * _SHOT_BYTES > budget:
+        raise error(
+            "too-many-outcomes",
+            f"keeping each of {experiment.shots:,} shots would need more than the memory budget "
+            f"of {budget / 2**20:,.6g} MB",
+            help="draw fewer shots, leave `memory` off, or raise `max_memory_mb`",
+        )
     simulation = Simulation(plan(circuit), experiment.fold_symmetry, budget, random, progress)
     counts = simulation.counts(experiment.shots)
     data: dict[str, Any] = {}
@@ -63,6 +72,7 @@ def run_experiment(experiment: Experiment, progress: Progress | None = None) -> 
         "header": header,
         "seed_simulator": experiment.seed,
         "time_taken": time.perf_counter() - began,
+        "warnings": simulation.warnings,
     }
 
 
@@ -110,11 +120,12 @@ class TowerJob(JobV1):
         try:
             for future in self._futures or ():
                 left = None if timeout is None else max(0, began + timeout - time.monotonic())
-                results.append(future.result(left))
+                results.append(dict(future.result(left)))
         except TimeoutError:
             raise JobTimeoutError(f"the job did not finish within {timeout} s") from None
         except CancelledError:
             raise JobError("the job was cancelled") from None
+        warn([warning for result in results for warning in result.pop("warnings")])
         return Result.from_dict(
             {
                 "backend_name": self.backend().name,

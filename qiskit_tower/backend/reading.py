@@ -40,10 +40,8 @@ from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.limits import deep_recursion
-from qiskit_tower.routines.block import Block
 from qiskit_tower.simulator.bytecode import (
     PRIMITIVE_PREFIXES,
-    Executable,
     block_executable,
     primitives_piece,
 )
@@ -113,7 +111,7 @@ def plan(circuit: QuantumCircuit) -> Plan:
         names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"
         raise error("unbound-parameter", f"these parameters have no value: {names}", help=advice)
-    reader = _Reader({}, {})
+    reader = _Reader({})
     with deep_recursion():
         reader.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
     operations, final = split_final_measurements(reader.operations)
@@ -132,20 +130,16 @@ def _refusal(operation: Any, reason: str) -> TowerError:
 
 
 class _Reader:
-    """Collects operations. Translations of blocks and custom gates are shared by all its forks."""
+    """Collects operations. Translations of custom gates are shared by all its forks."""
 
-    def __init__(
-        self,
-        blocks: dict[tuple[Block, bool], Executable],
-        customs: dict[Hashable, _Custom],
-    ) -> None:
-        self.blocks, self.customs = blocks, customs
+    def __init__(self, customs: dict[Hashable, _Custom]) -> None:
+        self.customs = customs
         self.operations: list[Operation] = []
 
     def _apart(
         self, circuit: QuantumCircuit, qubits: Qubits, clbits: Qubits, controls: _Controls = _ALWAYS
     ) -> list[Operation]:
-        fork = _Reader(self.blocks, self.customs)
+        fork = _Reader(self.customs)
         with deep_recursion():
             fork.circuit(circuit, qubits, clbits, controls)
         return fork.operations
@@ -230,10 +224,8 @@ class _Reader:
     def _operation(self, op: Any, qubits: Qubits, clbits: Qubits, controls: _Controls) -> None:
         add = self.operations.append
         if isinstance(op, TowerGate):
-            key = (op.block, op.inverted)
-            if key not in self.blocks:
-                self.blocks[key] = block_executable(*key)
-            add(RunBlock(*key, self.blocks[key], qubits, *controls))
+            executable = block_executable(op.block, op.inverted)
+            add(RunBlock(op.block, op.inverted, executable, qubits, *controls))
         elif isinstance(op, SymmetrizationGate):
             gates = self._lazily(op, qubits, controls)
             add(Symmetrize(op.section, op.inverted, qubits, *controls, gates))

@@ -1,11 +1,9 @@
 """`TowerState`: the final state of a circuit, in terms of its variables."""
 
 import sys
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import permutations, product
-from math import fsum, perm, prod
+from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,11 +13,12 @@ from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.intermediate import Value
 from qiskit_tower.core.settings import checked_integer
-from qiskit_tower.diagnostics import error, figure, suggest
+from qiskit_tower.diagnostics import error, figure, suggest, warn
 from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals
 from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
 from qiskit_tower.simulator.execution import Simulation
+from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
 from qiskit_tower.simulator.folding.tracking import Cause, Folding
 from qiskit_tower.simulator.steps import Qubits
 
@@ -69,7 +68,9 @@ class TowerState:
         max_memory_mb: float | None = None,
     ) -> None:
         steps = plan(circuit)
-        self._folding = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb)).state()
+        simulation = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb))
+        self._folding = simulation.state()
+        warn(simulation.warnings)
         self._registers = final_registers(circuit)
         self._scopes = final_scopes(circuit, steps, self._registers)
         self._variables: dict[str, tuple[Scope, Variable]] = {}
@@ -149,39 +150,14 @@ class TowerState:
 
     def _over_relabellings(self, found: dict[int, float], qubits: list[int]) -> dict[int, float]:
         """Spread each outcome evenly over the addresses that its heap pointers could have."""
-        pointers: dict[int, list[Qubits]] = defaultdict(list)
-        starts = {root[0]: (key, len(root)) for root, key in self._folding.roots.items()}
-        for at, qubit in enumerate(qubits):
-            if qubit in starts:
-                key, width = starts[qubit]
-                pointers[key].append(tuple(range(at, at + width)))
-        spread: dict[int, float] = defaultdict(float)
-        work = 0
-        for bits, probability in found.items():
-            # For each heap: its addresses, and for each address in use the pointers that hold it.
-            heaps = []
-            for key, own in pointers.items():
-                space = self._folding.heaps[key].section.space
-                addresses = range(space.statics + 1, space.cells + 1)
-                holders: dict[int, list[Qubits]] = defaultdict(list)
-                for root in own:
-                    if bits_at(bits, root) in addresses:
-                        holders[bits_at(bits, root)].append(root)
-                heaps.append((addresses, list(holders.values())))
-            ways = prod(perm(len(addresses), len(groups)) for addresses, groups in heaps)
-            if (work := work + ways) > _MOST_OUTCOMES:
-                raise error(
-                    "too-many-outcomes",
-                    f"these pointers take {figure(work)} or more combinations of addresses",
-                    help="leave the pointers out, or use `branches()` for the linked data",
-                )
-            groups = [group for _, own in heaps for group in own]
-            rest = bits & ~mask_of(at for group in groups for root in group for at in root)
-            for choice in product(*[permutations(addresses, len(own)) for addresses, own in heaps]):
-                pairs = zip(groups, [address for part in choice for address in part], strict=True)
-                outcome = sum([address << root[0] for group, address in pairs for root in group])
-                spread[rest | outcome] += probability / ways
-        return spread
+        outcomes = PointerOutcomes(self._folding, qubits, found)
+        if (count := outcomes.count(_MOST_OUTCOMES)) > _MOST_OUTCOMES:
+            raise error(
+                "too-many-outcomes",
+                f"these pointers take {figure(count)} or more combinations of addresses",
+                help="leave the pointers out, or use `branches()` for the linked data",
+            )
+        return outcomes.probabilities()
 
     def _ranked(self, limit: int | None) -> Iterator[tuple[complex, int]]:
         """The amplitudes and rows of the likeliest branches; among equals, small values first."""

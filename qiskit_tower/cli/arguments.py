@@ -93,6 +93,8 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
         )
         add("--shots", type=int, default=1024, metavar="N", help="samples (default: 1024)")
         add("--seed", type=int, metavar="N", help="make the samples repeatable")
+        help = "refuse a state that needs more (default: half of the memory)"
+        add("--max-memory-mb", type=float, metavar="MB", help=help)
     if name == "compile":
         target = command.add_mutually_exclusive_group(required=True)
         target.add_argument("-o", "--output", metavar="OUT", help="a .qpy, .qasm or .qc file")

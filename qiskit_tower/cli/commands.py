@@ -4,7 +4,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qiskit_tower.cli.arguments import UsageError, usage_error
@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 _BAD_PATHS = ("missing-file", "folder", "unreadable-file")
 _PROGRAM_FAULTS = ("no-functions", "circuit-too-large")
 _MOST_SHOTS = 10**9
+_OPTIONS = {
+    "max_memory_mb": "--max-memory-mb",
+    "heap_size": "--heap-size",
+    "symmetrize=False": "--no-symmetrize",
+    "fold_symmetry=False": "--no-symmetrize",
+}
 
 
 class _Entry(NamedTuple):
@@ -68,6 +74,31 @@ def _blaming_command_line() -> Iterator[None]:
         if failure.diagnostics[0].kind in _PROGRAM_FAULTS:
             raise
         raise UsageError(*failure.diagnostics) from None
+
+
+@contextmanager
+def _reporting_warnings(console: Console) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TowerWarning)
+        try:
+            yield
+        finally:
+            console.report(
+                *[w.message.args[0] for w in caught if isinstance(w.message, TowerWarning)]
+            )
+
+
+@contextmanager
+def _advising_options() -> Iterator[None]:
+    """Turn the simulator's advice, which names Python's keywords, into the command's options."""
+    try:
+        yield
+    except TowerError as failure:
+        first, *rest = failure.diagnostics
+        help = first.help
+        for keyword, option in _OPTIONS.items():
+            help = help and help.replace(f"`{keyword}`", f"`{option}`")
+        raise TowerError(replace(first, help=help), *rest) from None
 
 
 def _entry(compilation: Compilation, options: Namespace) -> _Entry:
@@ -147,12 +178,8 @@ def _compile(compilation: Compilation, options: Namespace, console: Console) -> 
     from qiskit_tower.export import export_circuit
 
     circuit = _circuit(compilation, options, _entry(compilation, options))
-    with _blaming_command_line(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", TowerWarning)
+    with _blaming_command_line(), _reporting_warnings(console):
         export_circuit(circuit, options.output)
-    console.report(
-        *[found.message.args[0] for found in caught if isinstance(found.message, TowerWarning)]
-    )
     text = f"wrote {escaped(options.output)}: {circuit.num_qubits} qubits"
     console.result(text, output=options.output, qubits=circuit.num_qubits)
 
@@ -162,6 +189,8 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     with _blaming_command_line():
         settings.checked_integer("--shots", options.shots, 1, _MOST_SHOTS)
         settings.checked_integer("--seed", options.seed or 0, 0, 2**63 - 1)
+        if options.max_memory_mb is not None and not 0 < options.max_memory_mb < float("inf"):
+            raise usage_error(f"--max-memory-mb must be above 0, not {options.max_memory_mb:g}")
         for name in options.superpose:
             if _holds_pointer(parameter_type(entry.function, name)):
                 title = f"`{name}` holds a pointer, so it cannot be superposed"
@@ -170,6 +199,7 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     from qiskit.circuit.library import HGate
 
     from qiskit_tower.backend.sampling import simulate
+    from qiskit_tower.simulator.kernel.compiling import announcing
 
     circuit = _circuit(compilation, options, entry)
     types = circuit.variables
@@ -177,10 +207,14 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     for var, name in zip(entry.function.parameters, types, strict=False):
         for qubit in circuit.register(name) if var.name in options.superpose else ():
             circuit.compose(HGate(), [qubit], front=True, inplace=True)
-    with console.progress("simulating") as progress:
-        counts = simulate(
-            circuit, list(types), options.engine, options.shots, options.seed, progress
-        )
+    sampling = options.engine, options.shots, options.seed
+    with (
+        _reporting_warnings(console),
+        _advising_options(),
+        console.progress("simulating") as progress,
+        announcing(lambda: console.status("compiling the simulator for this machine")),
+    ):
+        counts = simulate(circuit, list(types), *sampling, progress, options.max_memory_mb)
     rows, lines = [], []
     for values in sorted(counts, key=_rank):
         named = dict(zip(types, values, strict=True))

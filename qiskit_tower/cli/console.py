@@ -22,6 +22,7 @@ class Console:
         self._as_json = as_json
         self._data: dict[str, Any] = {}
         self._diagnostics: list[Diagnostic] = []
+        self._status = ""
         self._terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -57,22 +58,32 @@ class Console:
             import json
 
             diagnostics = [to_json(diagnostic) for diagnostic in self._diagnostics]
-            print(json.dumps({"ok": ok, **self._data, "diagnostics": diagnostics}), flush=True)
+            # The cost of a branching recursion can have more digits than Python writes by default.
+            limit = sys.get_int_max_str_digits()
+            sys.set_int_max_str_digits(0)
+            try:
+                print(json.dumps({"ok": ok, **self._data, "diagnostics": diagnostics}), flush=True)
+            finally:
+                sys.set_int_max_str_digits(limit)
+
+    def status(self, text: str) -> None:
+        """On a terminal, show what is going on, in a line that the next such text replaces."""
+        if self._terminal and text != self._status:
+            blank, self._status = " " * len(self._status), text
+            print(f"\r{blank}\r{text}", end="", file=sys.stderr, flush=True)
 
     @contextmanager
     def progress(self, title: str) -> Iterator[Callable[[int, int], None] | None]:
         """A callback for (done, total) that draws a bar on long work; None off a terminal."""
-        next_draw, drawn = time.monotonic() + _QUIET_SECONDS, ""
+        next_draw = time.monotonic() + _QUIET_SECONDS
 
         def draw(done: int, total: int) -> None:
-            nonlocal next_draw, drawn
+            nonlocal next_draw
             if time.monotonic() >= next_draw:
                 next_draw, share = time.monotonic() + _REDRAW_SECONDS, done / max(total, 1)
-                drawn = f"{title} [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:4.0%}"
-                print(f"\r{drawn}", end="", file=sys.stderr, flush=True)
+                self.status(f"{title} [{'#' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}] {share:4.0%}")
 
         try:
             yield draw if self._terminal else None
         finally:
-            if drawn:
-                print(f"\r{' ' * len(drawn)}\r", end="", file=sys.stderr, flush=True)
+            self.status("")

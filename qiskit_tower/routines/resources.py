@@ -1,7 +1,8 @@
 """The cost of a block, counted instance by instance without building a circuit."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
@@ -12,6 +13,19 @@ from qiskit_tower.routines.routine import Access, Primitive, Routine, callees_fi
 T_GATES_PER_TOFFOLI = 7
 
 
+def _digits(count: int, style: str = ",") -> str:
+    """A count in full. Python refuses to write an `int` of more than 4,300 digits."""
+    from decimal import Decimal
+
+    return format(Decimal(count), style)
+
+
+def _full_repr(cost: Any) -> str:
+    values = {field.name: getattr(cost, field.name) for field in fields(cost)}
+    shown = [f"{n}={_digits(v, 'f') if isinstance(v, int) else repr(v)}" for n, v in values.items()]
+    return f"{type(cost).__name__}({', '.join(shown)})"
+
+
 @dataclass(frozen=True)
 class FunctionCost:
     """What a function's own statements cost over all its calls, its callees apart."""
@@ -19,6 +33,8 @@ class FunctionCost:
     name: str
     toffolis: int
     qram_accesses: int
+
+    __repr__ = _full_repr
 
 
 @dataclass(frozen=True)
@@ -41,11 +57,13 @@ class Resources:
     qram_toffolis: int
     functions: tuple[FunctionCost, ...]
 
+    __repr__ = _full_repr
+
     def __str__(self) -> str:
         parts = (self.variable_qubits, self.scratch_qubits, self.heap_qubits)
         totals = [
             ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
-            ("Toffolis", self.toffolis, f"{self.qram_toffolis:,} in qRAM"),
+            ("Toffolis", self.toffolis, f"{_digits(self.qram_toffolis)} in qRAM"),
             ("T gates", self.t_count, ""),
             ("CNOTs", self.cnots, ""),
             ("qRAM accesses", self.qram_accesses, ""),
@@ -55,9 +73,10 @@ class Resources:
             for cost in self.functions
         ]
         left = max(len(name) for name, _, _ in totals + shares)
-        right = max(len(f"{count:,}") for _, count, _ in totals)
+        right = max(len(_digits(count)) for _, count, _ in totals)
         lines = [
-            f"{n:<{left}}  {count:>{right},}  {note}".rstrip() for n, count, note in totals + shares
+            f"{n:<{left}}  {_digits(count):>{right}}  {note}".rstrip()
+            for n, count, note in totals + shares
         ]
         if shares:
             lines.insert(len(totals), "Toffolis by function:")

@@ -11,9 +11,9 @@ from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.simulator.bytecode import Executable
 from qiskit_tower.simulator.kernel import bitsliced
 from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.kernel.interference import Amplitudes, bits_seen
 from qiskit_tower.simulator.kernel.lanes import WORDS
-from qiskit_tower.simulator.kernel.native import spread
 
 # Beside the old and the new state, merging needs a hash table and chains of 32-bit row numbers.
 _TABLE_BYTES = 14
@@ -159,6 +159,17 @@ class Branches:
 
         The state is then of no further use. `report` is told the share of the work that is done.
         """
+        at = self.first_failing(executable, qubits, checks, report)
+        return None if at is None else to_int(self.rows[at])
+
+    def first_failing(
+        self,
+        executable: Executable,
+        qubits: Sequence[int],
+        checks: int,
+        report: Callable[[float], None],
+    ) -> int | None:
+        """Like `run`, but return the position of that branch."""
         if not len(self):
             return None
         positions = np.array(qubits, np.int64)
@@ -185,6 +196,6 @@ class Branches:
         with closing(spread(run_part, tiles, cost, lambda: abort.fill(1))) as parts:
             for start, stop, outcome in parts:
                 if outcome != bitsliced.PASSED:
-                    return to_int(self.rows[start * size + outcome])
+                    return start * size + outcome
                 report(stop / tiles)
         return None

@@ -3,12 +3,12 @@
 import os
 from contextlib import suppress
 from numbers import Real
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from qiskit_tower.diagnostics import error
 
 _UNKNOWN_MACHINE = 8 << 30
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def memory_budget(max_memory_mb: float | None) -> int:
@@ -25,13 +25,31 @@ def memory_budget(max_memory_mb: float | None) -> int:
     return int(max_memory_mb * 2**20)
 
 
+def _cgroup_limit_files() -> list[Path]:
+    """Where limits may stand: in this process's control group, and in each one around it."""
+    groups = {"": "/", "memory": "/"}
+    with suppress(ValueError, OSError):
+        for line in os.fsdecode(_OWN_CGROUPS.read_bytes()).splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups.update(dict.fromkeys(controllers.split(","), path))
+    files = []
+    # Version 2 has one tree for all controllers, and version 1 a tree for each.
+    for tree, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        parts = PurePosixPath(groups[tree]).parts[1:]
+        # A container may see only a subtree, whose root is then one of the groups on its path.
+        while parts and not os.path.isdir(_CGROUP_ROOT.joinpath(tree, *parts)):
+            parts = parts[1:]
+        files += [_CGROUP_ROOT.joinpath(tree, *parts[:n], name) for n in range(len(parts) + 1)]
+    return files
+
+
 def _machine_limits() -> list[int]:
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
+    for path in _cgroup_limit_files():
         with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     with suppress(ImportError):
         import resource
 

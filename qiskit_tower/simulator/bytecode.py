@@ -196,6 +196,7 @@ def _routing(cells: int, skipped: int, controls: int) -> tuple[Piece, list[int]]
 
 
 _pieces: WeakKeyDictionary[Routine, Piece] = WeakKeyDictionary()
+_executables: WeakKeyDictionary[Block, dict[bool, Executable]] = WeakKeyDictionary()
 
 
 def _own_qubits(routine: Routine) -> int:
@@ -257,6 +258,13 @@ def flipped_qubits(block: Block) -> list[int]:
 
 def block_executable(block: Block, inverted: bool) -> Executable:
     """The code that runs a block and then checks that it has cleaned up."""
+    known = _executables.setdefault(block, {})
+    if inverted not in known:
+        known[inverted] = _linked_block(block, inverted)
+    return known[inverted]
+
+
+def _linked_block(block: Block, inverted: bool) -> Executable:
     for routine in callees_first(block.routine):
         if routine not in _pieces:
             _pieces[routine] = _translate(routine)

@@ -1,4 +1,4 @@
-"""Running the steps of a circuit, and drawing shots from the result."""
+"""Running the steps of a circuit."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -8,14 +8,17 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from qiskit_tower.diagnostics import error
+from qiskit_tower.diagnostics import Diagnostic, error
 from qiskit_tower.simulator.blocks import run_block
-from qiskit_tower.simulator.branches import Branches, gather, mask_of, totals
-from qiskit_tower.simulator.failures import block_failure
+from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.failures import block_failure, bound_warning
 from qiskit_tower.simulator.folding import tracking as causes
 from qiskit_tower.simulator.folding.tracking import Folding
 from qiskit_tower.simulator.kernel.bitsliced import NO_CHECKS
+from qiskit_tower.simulator.kernel.compiling import uncached_loops
 from qiskit_tower.simulator.mixing import check_growth, mix, prepare
+from qiskit_tower.simulator.rehearsal import Watch
+from qiskit_tower.simulator.shots import check_outcomes, draw_shots
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Choose,
@@ -33,8 +36,13 @@ from qiskit_tower.simulator.steps import (
 
 Progress: TypeAlias = Callable[[int, int], None]
 
-_SHOTS_AT_ONCE = 1 << 14
 _MOST_ROUNDS = 100_000
+_NO_CACHE = Diagnostic(
+    "no-cache",
+    "no cache can be written, so each process has to compile the simulator again",
+    help="set NUMBA_CACHE_DIR to a folder that can be written and has room",
+    severity="warning",
+)
 
 
 class _Cursor(NamedTuple):
@@ -78,6 +86,14 @@ class Simulation:
         self._total = sum(map(_effort, plan.steps)) or 1
         self._done = self._current = 0
         self._pending: list[_History] = []
+        self._watch, self._uncached = Watch(), uncached_loops()
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """What has gone amiss so far without being an error."""
+        exhaustion = self._watch.exhaustion
+        found = [] if exhaustion is None else [bound_warning(self._plan.steps, exhaustion)]
+        return found + [_NO_CACHE] * (uncached_loops() != self._uncached)
 
     def _report(self, share: float) -> None:
         if self._progress is not None:
@@ -96,6 +112,7 @@ class Simulation:
                     self._report(0)
                     self._advance(history, steps[at])
                     self._done += self._current
+            history.folding.check_norm()
             yield history
         self._done = self._total
         self._report(0)
@@ -107,41 +124,22 @@ class Simulation:
 
     def counts(self, shots: int) -> Counter[int]:
         """How often each value of the clbits comes up."""
+        assert self._random is not None
         final = self._plan.final
         qubits = [final.get(clbit, -1) for clbit in range(max(final, default=-1) + 1)]
         counts: Counter[int] = Counter()
         for history in self._histories(shots):
             earlier = history.clbits & ~mask_of(final)
-            for outcomes in self._sample(history, qubits):
+            for outcomes in draw_shots(history.folding, qubits, history.shots, self._random):
                 for outcome, count in outcomes.items():
                     counts[earlier | outcome] += round(count)
+                check_outcomes(len(counts), self._budget, len(qubits))
         return counts
-
-    def _sample(self, history: _History, qubits: list[int]) -> Iterator[dict[int, float]]:
-        assert self._random is not None
-        folding, rows = history.folding, history.folding.branches.rows
-        weights = folding.branches.probabilities()
-        weights /= weights.sum()
-        if history.shots < len(weights):
-            drawn = self._random.random(history.shots) * np.cumsum(weights, out=weights)[-1]
-            hit, times = np.unique(np.searchsorted(weights, drawn), return_counts=True)
-        else:
-            times = self._random.multinomial(history.shots, weights)
-            hit, times = np.flatnonzero(times), times[times > 0]
-        if not folding.is_uncertain(qubits):
-            yield totals(gather(rows[hit], qubits), times.astype(float))
-            return
-        # Each shot sees one of the relabellings that its branch stands for.
-        each = np.repeat(hit, times)
-        for start in range(0, len(each), _SHOTS_AT_ONCE):
-            seen = rows[each[start : start + _SHOTS_AT_ONCE]]
-            folding.randomize(seen, self._random)
-            yield totals(gather(seen, qubits), np.ones(len(seen)))
 
     def _advance(self, history: _History, step: Step) -> None:
         folding, branches = history.folding, history.folding.branches
         if isinstance(step, RunBlock):
-            failed = run_block(folding, step, self._report)
+            failed = run_block(folding, step, self._watch, self._report)
             if failed is not None:
                 raise block_failure(self._plan.steps, step, failed)
         elif isinstance(step, Symmetrize):
@@ -203,6 +201,7 @@ class Simulation:
                 "circuit has no single final state",
                 help="run it on `TowerBackend`, which samples the outcomes",
             )
+        folding.check_norm()
         weights = branches.probabilities()
         shares = weights[~is_one].sum(), weights[is_one].sum()
         ones = int(self._random.binomial(history.shots, shares[1] / sum(shares)))

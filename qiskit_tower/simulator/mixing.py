@@ -8,8 +8,8 @@ import numpy as np
 from qiskit_tower.simulator.branches import Branches, mask_of
 from qiskit_tower.simulator.kernel import interference
 from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.kernel.interference import Amplitudes, Indices, group_rows, mix_groups
-from qiskit_tower.simulator.kernel.native import spread
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Flip,

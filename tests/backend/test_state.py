@@ -153,3 +153,10 @@ def test_a_state_equals_that_of_its_lowered_circuit():
     assert TowerState(circuit).inner(lowered) == pytest.approx(1)
     circuit.z(circuit.register("x")[0])
     assert lowered.inner(TowerState(circuit)) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("name", ["$", r"$\nothing$", "a$_$b"])
+def test_names_are_drawn_as_they_are(name):
+    figure = TowerState(QuantumCircuit(QuantumRegister(1, name))).draw()
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert name in [text.get_text() for text in figure.axes[0].texts]

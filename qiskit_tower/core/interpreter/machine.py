@@ -292,7 +292,7 @@ class Machine:
 
     def _function(self, function: ir.Function, reverse: bool) -> Step:
         if (id(function.body), reverse) not in self._blocks:
-            _passes_bound_on(function.body, [], self._optional_calls)
+            self._optional_calls.update(map(id, optional_calls(function.body)))
             statements = nested_statements(function.body) if self.output else []
             if any(isinstance(statement, ir.Dump) for statement in statements):
                 self._dumping.add(function.name)
@@ -335,10 +335,17 @@ def _swap(left: str, right: str) -> Step:
     return step
 
 
-def _passes_bound_on(body: ir.Body, calls: list[ir.Call], optional: set[int]) -> bool:
+def optional_calls(body: ir.Body) -> list[ir.Call]:
+    """The calls with a relative bound that a function's body makes only on some data."""
+    optional: list[ir.Call] = []
+    _passes_bound_on(body, [], optional)
+    return optional
+
+
+def _passes_bound_on(body: ir.Body, calls: list[ir.Call], optional: list[ir.Call]) -> bool:
     """Whether a body makes a call with a relative bound whatever its data.
 
-    Such calls go to `calls`, and move on to `optional`, by identity, if other data avoids them all.
+    Such calls go to `calls`, and move on to `optional` if other data avoids them all.
     """
     always = False
     for statement in body:
@@ -353,6 +360,6 @@ def _passes_bound_on(body: ir.Body, calls: list[ir.Call], optional: set[int]) ->
             if _passes_bound_on(statement.otherwise, calls, optional) and then:
                 always = True
             else:
-                optional.update(map(id, calls[first:]))
+                optional += calls[first:]
                 del calls[first:]
     return always

@@ -11,7 +11,7 @@ from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.branches import Branches
 from qiskit_tower.simulator.kernel import relabelling
 from qiskit_tower.simulator.kernel.bitsliced import Words
-from qiskit_tower.simulator.kernel.native import spread
+from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.steps import Qubits
 
 _ROWS_AT_ONCE = 4096

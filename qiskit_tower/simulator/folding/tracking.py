@@ -8,12 +8,13 @@ heap, or refuses if the result would not fit.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from qiskit_tower.boson.bit_layout import Section
+from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.branches import Branches, mask_of
 from qiskit_tower.simulator.bytecode import unbound_qubits
 from qiskit_tower.simulator.folding.heaps import Heap, PointerMap
@@ -25,6 +26,7 @@ _SMALLER_HEAP = (
     "use a `heap_size` of about 8 or less, pass `symmetrize=False` if histories need not interfere"
 )
 _WITNESSES = 128
+_NORM_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -120,10 +122,11 @@ class Folding:
     heaps: dict[int, Heap] = field(default_factory=dict)
     roots: dict[Qubits, int] = field(default_factory=dict)
     canonical: bool = True
+    ever_folded: bool = False
 
     def on(self, branches: Branches) -> "Folding":
         """The same folding, for a copy or a part of the state."""
-        return Folding(branches, dict(self.heaps), dict(self.roots), self.canonical)
+        return replace(self, branches=branches, heaps=dict(self.heaps), roots=dict(self.roots))
 
     def restore(self, earlier: "Folding") -> None:
         """Go back to a copy."""
@@ -134,6 +137,23 @@ class Folding:
     def folded(self) -> list[int]:
         """The folded heaps."""
         return [key for key, heap in self.heaps.items() if heap.folded]
+
+    def check_norm(self) -> None:
+        """A last guard: any flaw in folding that lets different branches merge shows here.
+
+        Raises:
+            TowerError: if a state that has been folded is no longer normalised.
+        """
+        if not self.ever_folded:
+            return
+        norm = self.branches.probabilities().sum()
+        if abs(norm - 1) > _NORM_TOLERANCE:
+            raise error(
+                "cannot-fold",
+                f"the folded state has squared norm {norm:.6g}, so it cannot be right",
+                help="check that all gates are unitary, or simulate a small heap with "
+                "`fold_symmetry=False`",
+            )
 
     def _map(self) -> PointerMap:
         return PointerMap(list(self.heaps.values()), self.roots)
@@ -230,6 +250,7 @@ class Folding:
         self.branches.rows |= self.branches.row(_rising_free_list(section, run))
         if section.space.heap > 1:
             self.heaps[run[0]] = Heap(section, run, folded=True)
+            self.ever_folded |= keep_folded
             if not keep_folded:
                 self.expand(run[0], TURNED_OFF)
         return True
@@ -241,6 +262,8 @@ class Folding:
             return False
         findings = self._map().survey(self.branches.rows)
         if findings[key] & (IN_USE | POINTED_AT) or any(f & BROKEN for f in findings.values()):
+            return False
+        if self.branches.seen()[0] & mask_of(run) & ~_link_mask(section, run):
             return False
         self.branches.rows &= ~self.branches.row(mask_of(run))
         self.heaps[key] = self.heaps[key]._replace(columns=frozenset())
@@ -349,6 +372,12 @@ class Folding:
 
 def _alike(first: Heap, second: Heap) -> bool:
     return first.qubits == second.qubits and first.section.space == second.section.space
+
+
+def _link_mask(section: Section, run: Qubits) -> int:
+    """The row bits of a heap's head, and those where free cells keep their links."""
+    starts = [0, *range(section.link_bits, len(run), section.heap_cell_bits)]
+    return mask_of(qubit for start in starts for qubit in run[start : start + section.link_bits])
 
 
 def _rising_free_list(section: Section, run: Qubits) -> int:

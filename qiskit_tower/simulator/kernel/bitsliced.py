@@ -13,6 +13,7 @@ the routine's own scratch, and the bits of free-list heads that it uses.
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_tower.simulator.kernel.compiling import ZERO, compiled, inlined
 from qiskit_tower.simulator.kernel.lanes import (
     WORDS,
     any_set,
@@ -26,7 +27,6 @@ from qiskit_tower.simulator.kernel.lanes import (
     shift_up,
     store,
 )
-from qiskit_tower.simulator.kernel.native import ZERO, compiled, inlined
 
 # Words of qubits are signed, because Numba turns a mix of signed and unsigned into floats.
 Words = NDArray[np.int64]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_tower.simulator.kernel.bitsliced import Words
+from qiskit_tower.simulator.kernel.compiling import compiled, inlined
 from qiskit_tower.simulator.kernel.lanes import WORDS, load, store, weighted_sum
-from qiskit_tower.simulator.kernel.native import compiled, inlined
 
 Amplitudes = NDArray[np.complex128]
 Reals = NDArray[np.float64]

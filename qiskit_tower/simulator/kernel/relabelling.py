@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_tower.simulator.kernel.bitsliced import Words
-from qiskit_tower.simulator.kernel.native import ZERO, compiled, inlined
+from qiskit_tower.simulator.kernel.compiling import ZERO, compiled, inlined
 
 # The columns of `heaps`. FIRST numbers the cells of all heaps; FROM and TO bound its `columns`.
 HEAD, BITS, STATICS, CELLS, CELL_BITS, FOLDED, FIRST, FROM, TO = range(9)

@@ -1,36 +1,16 @@
-"""Compiling loops with Numba, and spreading them over the cores."""
+"""Spreading compiled loops over the cores."""
 
 import os
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
-
-import numba
-import numpy as np
+from typing import TypeVar
 
 T = TypeVar("T")
-
-# A helper that is passed a literal 0, and later a variable, would be compiled twice.
-ZERO: Any = np.int64(0)
 
 # Rough nanoseconds of work in one task: enough to pay for a thread, little enough for Ctrl-C.
 _SHORTEST_TASK = 400_000
 _LONGEST_TASK = 50_000_000
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function to run without the GIL, and cache it on disk if any folder allows."""
-    try:
-        return numba.njit(function, nogil=True, cache=True, error_model="numpy")
-    except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy")
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper of compiled functions. It allocates nothing, so it counts no references."""
-    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(function, error_model="numpy", forceinline=True, **bare)
 
 
 def spread(
