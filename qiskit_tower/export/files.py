@@ -8,12 +8,11 @@ from typing import Any, BinaryIO, NamedTuple
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.diagnostics import TowerError, deep_stage, error
 from qiskit_tower.export.qasm import read_qasm, write_qasm
 from qiskit_tower.export.qc import read_qc, write_qc
 from qiskit_tower.export.qpy import read_qpy, write_qpy
 from qiskit_tower.export.replacing import replacing
-from qiskit_tower.limits import deep_recursion
 from qiskit_tower.syntax.sources import user_path
 
 
@@ -43,7 +42,7 @@ def export_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> Non
     if not isinstance(circuit, QuantumCircuit):
         raise error("bad-option", f"expected a circuit to export, not {type(circuit).__name__}")
     try:
-        with replacing(user_path(path)) as file, deep_recursion():
+        with replacing(user_path(path)) as file, deep_stage():
             format_.write(circuit, file)
     except OSError as failure:
         raise error("unwritable-file", f"cannot write `{path}`: {failure.strerror}") from None
@@ -60,7 +59,7 @@ def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
     """
     format_ = _format_of(path)
     try:
-        with open(user_path(path), "rb") as file, deep_recursion():
+        with open(user_path(path), "rb") as file, deep_stage():
             if not file.peek(1):
                 raise ValueError("the file is empty")
             return format_.read(file)

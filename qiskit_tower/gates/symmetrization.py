@@ -70,10 +70,15 @@ def plain_free_list(section: Section) -> list[int]:
     return [place + bit for place, address in links for bit in _ones(address)]
 
 
+def shuffle_gates(section: Section) -> int:
+    """About how many gates the shuffle of a section has."""
+    cells = section.space.heap
+    return cells * (cells + 1) // 2 * (5 + 2 * section.link_bits)
+
+
 def check_symmetrizable(section: Section) -> None:
     """Raise a `TowerError` if the shuffle of a section has too many gates to build."""
-    cells = section.space.heap
-    gates = cells * (cells + 1) // 2 * (5 + 2 * section.link_bits)
+    cells, gates = section.space.heap, shuffle_gates(section)
     if gates > MAX_SYMMETRIZATION_GATES:
         raise error(
             "circuit-too-large",

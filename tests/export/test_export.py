@@ -4,6 +4,7 @@ import io
 
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
+from qiskit.circuit import Gate
 from qiskit.quantum_info import Operator
 
 from qiskit_tower import TowerCircuit, TowerError, TowerProgram, TowerState
@@ -67,8 +68,7 @@ def test_awkward_names(suffix, tmp_path):
     loaded = through_file(circuit, tmp_path / f"names{suffix}")
     assert bits.run_circuit(loaded) == bits.run_circuit(circuit)
     assert [len(register) for register in loaded.qregs] == [4] * len(NAMES)
-    if suffix != ".qc":
-        assert [r.name for r in loaded.qregs] == [r.name for r in circuit.qregs]
+    assert [r.name for r in loaded.qregs] == [r.name for r in circuit.qregs]
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -102,8 +102,9 @@ def test_the_text_of_a_qc_file(tmp_path):
     source = "fun main(a': bool, b: bool) -> bool { let both <- a' && b; return both; }"
     export_circuit(TowerCircuit.from_source(source, inputs={"b": True}), tmp_path / "and.qc")
     lines = (tmp_path / "and.qc").read_text().splitlines()
-    assert lines[:4] == [".v a__0 b_0 result_0", "", "BEGIN", "X b_0"]
-    assert lines[4:] in (["tof a__0 b_0 result_0", "END"], ["tof b_0 a__0 result_0", "END"])
+    assert lines[:3] == [f'# register "{n}": {n.strip(chr(39))}0' for n in ("a'", "b", "result")]
+    assert lines[3:8] == [".v a0 b0 result0", ".i a0 b0 result0", "", "BEGIN", "X b0"]
+    assert lines[8:] in (["tof a0 b0 result0", "END"], ["tof b0 a0 result0", "END"])
 
 
 def test_qc_replaces_symmetrization_by_the_plain_free_list_and_says_so(tmp_path):
@@ -136,7 +137,7 @@ def test_a_qc_file_of_another_tool(tmp_path):
     [
         (".qc", lambda circuit: circuit.measure_variables(), "before measuring"),
         (".qc", lambda circuit: circuit.rx(0.1, 0), "`rx`"),
-        (".qasm", lambda circuit: circuit.initialize([0, 1], 0), "OpenQASM 3 cannot hold"),
+        (".qasm", lambda circuit: circuit.append(Gate("opaque", 1, []), [0]), "has no definition"),
         (".qpy", lambda circuit: circuit.metadata.update(key=object()), "QPY cannot hold"),
         (".txt", lambda circuit: None, ".qpy"),
     ],
