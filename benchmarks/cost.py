@@ -1,6 +1,6 @@
-"""Toffolis and qubits of the plain-Tower corpus and of Ground, beside those of Spire.
+"""Toffolis and qubits beside those of Spire: on its sources, on the corpus and on Ground.
 
-Run `python benchmarks/cost.py` to print both tables, and add `--write` to put them in docs/cost.md,
+Run `python benchmarks/cost.py` to print the tables, and add `--write` to put them in docs/cost.md,
 which also gives the method. The exit status is 1 if a target is missed.
 """
 
@@ -44,7 +44,7 @@ class Row(NamedTuple):
     operation: str
     bound: int | None
     toffolis: int
-    qram_toffolis: int
+    qram_toffolis: int | None
     qubits: int
     spire_toffolis: int
     spire_qubits: int
@@ -86,12 +86,31 @@ def measure(library: str) -> tuple[Row, ...]:
     rows = []
     for peer in peers():
         structure, function = peer["operation"].split(".")
-        bound = int(peer["bound"]) if peer["bound"] else None
-        cost = _program(library, structure).count(function, bound)
-        ours = (cost.toffolis, cost.qram_toffolis, cost.qubits)
-        theirs = (int(peer["spire_toffolis"]), int(peer["spire_qubits"]))
-        rows.append(Row(library, peer["operation"], bound, *ours, *theirs))
+        cost = _program(library, structure).count(function, _bound(peer))
+        rows.append(_row(library, peer, cost.toffolis, cost.qram_toffolis, cost.qubits))
     return tuple(rows)
+
+
+def same_source() -> tuple[Row, ...]:
+    """What release 0.1.0 made of Spire's own sources. They are not here, so this is a record."""
+    return tuple(
+        _row("same-source", p, int(p["same_source_toffolis"]), None, int(p["same_source_qubits"]))
+        for p in peers()
+    )
+
+
+def _bound(peer: dict[str, str]) -> int | None:
+    return int(peer["bound"]) if peer["bound"] else None
+
+
+def _row(library: str, peer: dict[str, str], toffolis: int, qram: int | None, qubits: int) -> Row:
+    theirs = int(peer["spire_toffolis"]), int(peer["spire_qubits"])
+    return Row(library, peer["operation"], _bound(peer), toffolis, qram, qubits, *theirs)
+
+
+def mean_narrowing(rows: tuple[Row, ...]) -> float:
+    """The geometric mean of Spire's qubits divided by ours."""
+    return geometric_mean(row.spire_qubits / row.qubits for row in rows)
 
 
 def mean_ratio(rows: tuple[Row, ...]) -> float:
@@ -115,32 +134,56 @@ def misses(library: str) -> list[str]:
     return found
 
 
-def table(library: str) -> str:
-    """The comparison as a Markdown table."""
-    rows = measure(library)
+def table(rows: tuple[Row, ...]) -> str:
+    """A comparison as a Markdown table."""
     lines = [
-        "| Operation | Bound | Toffolis | Spire's | Ratio | qRAM share | Qubits | Spire's |",
-        "|---|--:|--:|--:|--:|--:|--:|--:|",
+        ["Operation", "Bound", "Toffolis", "Spire's", "Ratio", "qRAM share", "Qubits", "Spire's"]
     ]
     for row in rows:
         ratio = "–" if row.ratio is None else f"{row.ratio:,.1f}"
-        share = f"{row.qram_toffolis / row.toffolis:.0%}" if row.toffolis else "–"
+        share = f"{(row.qram_toffolis or 0) / row.toffolis:.0%}" if row.toffolis else "–"
+        toffolis = f"{row.toffolis:,}", f"{row.spire_toffolis:,}"
+        qubits = f"{row.qubits:,}", f"{row.spire_qubits:,}"
         lines.append(
-            f"| `{row.operation}` | {row.bound or '–'} | {row.toffolis:,} | {row.spire_toffolis:,} "
-            f"| {ratio} | {share} | {row.qubits:,} | {row.spire_qubits:,} |"
+            [f"`{row.operation}`", f"{row.bound or '–'}", *toffolis, ratio, share, *qubits]
         )
-    narrower = geometric_mean(row.spire_qubits / row.qubits for row in rows)
-    lines.append(
-        f"| Geometric mean | | | | **{mean_ratio(rows):.1f}** | | | {narrower:.1f} × ours |"
-    )
-    return "\n".join(lines) + "\n"
+    means = f"**{mean_ratio(rows):.1f}**", "", "", f"{mean_narrowing(rows):.1f} × ours"
+    lines.append(["Geometric mean", "", "", "", *means])
+    if rows[0].qram_toffolis is None:
+        share_column = lines[0].index("qRAM share")
+        for line in lines:
+            del line[share_column]
+    return _markdown(lines)
+
+
+def corpus_summary() -> str:
+    """The mean ratio for each structure, which shows how much the sources matter."""
+    lines = [["Sources", *[f"`{structure}`" for structure in STRUCTURES], "All"]]
+    for title, rows in (("Spire's, release 0.1.0", same_source()), ("Corpus", measure("corpus"))):
+        parts = [tuple(r for r in rows if r.operation.startswith(f"{s}.")) for s in STRUCTURES]
+        lines.append([title, *[f"{mean_ratio(part):.1f}" for part in (*parts, rows)]])
+    return _markdown(lines)
+
+
+def _markdown(lines: list[list[str]]) -> str:
+    head, *body = ["|" + "".join(f" {cell} |" if cell else " |" for cell in line) for line in lines]
+    return "\n".join([head, "|---|" + "--:|" * (len(lines[0]) - 1), *body, ""])
+
+
+def page_tables() -> dict[str, str]:
+    """The tables of docs/cost.md, by the marker that each follows, such as `<!-- ground -->`."""
+    return {
+        "same-source": table(same_source()),
+        "corpus": corpus_summary(),
+        "ground": table(measure("ground")),
+    }
 
 
 def refreshed(page: str) -> str:
-    """The page with today's tables after its markers `<!-- corpus -->` and `<!-- ground -->`."""
-    for library in LIBRARIES:
-        marker = f"<!-- {library} -->\n\n"
-        page, count = re.subn(rf"{marker}(\|.*\n)*", marker + table(library), page)
+    """The page with today's tables."""
+    for name, text in page_tables().items():
+        marker = f"<!-- {name} -->\n\n"
+        page, count = re.subn(rf"{marker}(\|.*\n)*", marker + text, page)
         if count != 1:
             raise ValueError(f"the page needs one line {marker.strip()} with a blank line after it")
     return page
@@ -151,8 +194,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="refresh the tables in docs/cost.md")
     options = parser.parse_args(arguments)
-    for title, library in zip(("Plain Tower", "Ground"), LIBRARIES, strict=True):
-        print(f"## {title}\n\n{table(library)}")
+    for name, text in (page_tables() | {"corpus, by operation": table(measure("corpus"))}).items():
+        print(f"## {name.capitalize()}\n\n{text}")
     if options.write:
         PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
     missed = [miss for library in LIBRARIES for miss in misses(library)]
