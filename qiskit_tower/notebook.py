@@ -8,7 +8,7 @@ from IPython.core.error import UsageError
 from IPython.core.magic import Magics, cell_magic, magics_class
 from IPython.core.magic_arguments import argument, magic_arguments, parse_argstring
 
-from qiskit_tower.diagnostics import TowerError, TowerWarning, render
+from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped, render
 from qiskit_tower.program import TowerProgram
 
 
@@ -28,7 +28,7 @@ class TowerMagics(Magics):
         """
         options = parse_argstring(self.tower, line)
         if not options.name.isidentifier() or iskeyword(options.name):
-            raise UsageError(f"`{options.name}` cannot be the name of a Python variable")
+            raise UsageError(f"`{escaped(options.name)}` cannot be the name of a Python variable")
         assert self.shell is not None
         variables = self.shell.user_ns
         try:

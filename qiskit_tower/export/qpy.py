@@ -4,11 +4,12 @@ from collections.abc import Hashable
 from typing import Any, BinaryIO
 
 from qiskit import QuantumCircuit, qpy
-from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, Gate, Instruction
+from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate
 from qiskit.transpiler import Layout
 
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.export.definitions import Identities
+from qiskit_tower.export.portable import Portable, is_stored_by_class
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, check_symmetrizable, shuffle_gates
 from qiskit_tower.simulator.budget import memory_budget
@@ -24,7 +25,10 @@ def write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
 
     Raises:
         TowerError: If that would take more memory than there is.
+        ValueError: If Qiskit could not write it, or not read it again.
     """
+    if circuit.layout is not None and len(circuit.layout.initial_layout) < circuit.num_qubits:
+        raise ValueError("qubits were added to it after `transpile`")
     gates = _Sizes().of_circuit(circuit)
     # The budget of a simulation is half of the memory; nothing else runs beside an export.
     needed, available = gates * _BYTES_PER_GATE, memory_budget(None) * 3 // 2
@@ -39,7 +43,7 @@ def write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
             ),
             help="write `.qasm`, lower the heap size, or turn symmetrization off",
         )
-    qpy.dump(circuit, file)
+    qpy.dump(Portable().circuit(circuit), file)
 
 
 def read_qpy(file: BinaryIO) -> QuantumCircuit:
@@ -91,8 +95,7 @@ class _Sizes:
         if isinstance(operation, ControlledGate):
             # Both the controlled definition and that of the base gate are written.
             return 2 * self._of_operation(operation.base_gate)
-        kind = getattr(operation, "base_class", type(operation))
-        # QPY knows the gates of Qiskit's library by their class.
-        own = kind in (Gate, Instruction) or not kind.__module__.startswith("qiskit.")
-        definition = getattr(operation, "definition", None) if own else None
+        definition = (
+            None if is_stored_by_class(operation) else getattr(operation, "definition", None)
+        )
         return 0 if definition is None else self.of_circuit(definition)

@@ -39,6 +39,8 @@ def every_gate():
     circuit.cp(pi, 1, 2)
     circuit.append(gates.PermutationGate([2, 0, 1]), [3, 1, 0])
     circuit.append(gates.ZGate().control(2, ctrl_state=1, annotated=False), [0, 3, 1])
+    circuit.append(gates.SGate().inverse(annotated=True), [2])
+    circuit.append(gates.ZGate().control(2, annotated=True), [2, 3, 1])
     return circuit
 
 

@@ -1,7 +1,7 @@
 """QPY keeps what a circuit means, or is refused before Qiskit runs out of memory."""
 
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import library as gates
 from qiskit.quantum_info import Operator
 
@@ -22,6 +22,36 @@ def test_phases_and_gates_that_share_a_name(written):
     )
     circuit.global_phase = 0.2
     assert Operator(load_circuit(written(circuit, ".qpy"))) == Operator(circuit)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        *(gates.ModularAdderGate(1), gates.HalfAdderGate(1), gates.IntegerComparatorGate(2, 1)),
+        *(gates.PhaseOracleGate("a & ~b"), gates.BitFlipOracleGate("a | b"), gates.QFTGate(2)),
+        gates.LinearPauliRotationsGate(2, slope=0.3, offset=0.1),
+        gates.MCMTGate(gates.HGate(), 1, 2, ctrl_state=0),
+        gates.StatePreparation([0.6, 0.8j]).inverse(),
+        gates.UCPauliRotGate([0.1, 0.2], "X"),
+    ],
+    ids=lambda gate: gate.name,
+)
+def test_library_gates_that_qpy_stores_by_their_class(gate, written):
+    wrapped = of(gate).to_gate()
+    circuit = of(gate, wrapped, gate.control(annotated=False), gate.control(annotated=True))
+    looped = circuit.copy_empty_like()
+    looped.for_loop(range(1), None, circuit, looped.qubits, [])
+    (body,) = load_circuit(written(looped, ".qpy")).data[0].operation.blocks
+    assert Operator(body) == Operator(circuit)
+    assert looped.data[0].operation.blocks[0].data[0].operation.base_class is gate.base_class
+
+
+@pytest.mark.filterwarnings("ignore:Trying to add")
+def test_qubits_that_a_layout_lacks_are_refused(written):
+    circuit = transpile(QuantumCircuit(2), initial_layout=[1, 0])
+    circuit.add_register(QuantumRegister(1, "late"))
+    with pytest.raises(TowerError, match="added to it after"):
+        written(circuit, ".qpy")
 
 
 def nested(circuit):
