@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qiskit_tower.diagnostics import TowerError, TowerWarning
+from qiskit_tower.legacy import answer_for_gone_modules
 
 if TYPE_CHECKING:
     from qiskit_tower.backend.backend import TowerBackend
@@ -30,6 +31,8 @@ _HOMES = {
     "TowerProgram": "program",
     "TowerState": "backend.state",
 }
+
+answer_for_gone_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -9,13 +9,14 @@ from qiskit_tower.core.interpreter.runner import RunResult, run_function
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
 from qiskit_tower.core.values import checked_inputs
 from qiskit_tower.diagnostics import Diagnostic, warn
+from qiskit_tower.pickling import Constant
 
 if TYPE_CHECKING:
     from qiskit_tower.circuit.tower_circuit import TowerCircuit
     from qiskit_tower.routines.resources import Resources
 
 
-class TowerProgram:
+class TowerProgram(Constant):
     """A checked program, at one word size and heap size. Make it with `from_file` or `from_source`.
 
     Warnings are issued as `TowerWarning`, through Python's `warnings`.

@@ -6,13 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from qiskit_tower.legacy import GONE
+
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "qiskit_tower"
 # Each part imports only itself and parts before it.
 ORDER = [
-    *("limits", "diagnostics", "syntax", "checking", "core", "boson"),
+    *("limits", "pickling", "diagnostics", "syntax", "checking", "core", "boson"),
     *("routines", "netlist", "synthesis", "gates", "transpiler", "simulator", "backend"),
-    *("circuit", "export", "program", "algorithms", "notebook", "cli", "__main__", "__init__"),
+    *("circuit", "program", "storage", "legacy", "export", "algorithms", "notebook", "cli"),
+    *("__main__", "__init__"),
 ]
 # These load neither Qiskit nor NumPy, so that checking, interpreting and counting start quickly.
 LIGHT = ORDER[: ORDER.index("gates")]
@@ -70,3 +73,8 @@ def test_every_package_ships():
         ".".join(path.parent.relative_to(ROOT).parts) for path in PACKAGE.rglob("__init__.py")
     }
     assert set(settings["options"]["packages"].split()) == folders | {"qiskit_tower.ground_lib"}
+
+
+def test_no_module_takes_a_name_that_old_pickles_need():
+    paths = [ROOT / name.replace(".", "/") for name in GONE]
+    assert not [path for path in paths if path.with_suffix(".py").exists() or path.is_dir()]

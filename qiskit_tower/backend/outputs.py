@@ -1,9 +1,9 @@
 """Where a circuit's registers and variables lie at its end."""
 
-from collections.abc import Mapping
+from collections import Counter
 from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, QuantumRegister
 
 from qiskit_tower.simulator.contents import Scope, Variable, scopes_after
 from qiskit_tower.simulator.steps import Plan, Qubits
@@ -22,30 +22,56 @@ def final_registers(circuit: QuantumCircuit) -> dict[str, Qubits]:
     return {register.name: tuple([index[qubit] for qubit in register]) for register in registers}
 
 
-def final_scopes(circuit: Any, steps: Plan, registers: Mapping[str, Qubits]) -> list[Scope]:
-    """A `TowerCircuit` says what it binds; after `compose` or `transpile` only the gates do."""
-    scopes = scopes_after(steps.steps)
+def final_scopes(circuit: Any, steps: Plan) -> list[Scope]:
+    """A `TowerCircuit` says what it binds; in any other circuit only the gates do."""
+    scopes, context = scopes_after(steps.steps), getattr(circuit, "_known", None)
     if circuit.layout is not None and circuit.layout.final_layout is not None:
-        # The transpiler has turned swaps into renamings, which the blocks know nothing of.
-        for scope in scopes:
-            for name, variable in scope.variables.items():
-                if len(registers.get(name, ())) == len(variable.qubits) > 0:
-                    scope.variables[name] = variable._replace(qubits=registers[name])
-    types = getattr(circuit, "variables", {})
-    if not types or not {q for name in types for q in circuit.register(name)} <= {*circuit.qubits}:
+        _follow_swaps(circuit, scopes)
+    known = context.variables if context else {}
+    if (
+        context is None
+        or not known
+        or not {q for v in known.values() for q in v.register} <= {*circuit.qubits}
+    ):
         return scopes
     variables = {
-        name: Variable(
-            name, type_, tuple([circuit.find_bit(q).index for q in circuit.register(name)])
-        )
-        for name, type_ in types.items()
+        name: Variable(name, v.type, tuple([circuit.find_bit(q).index for q in v.register]))
+        for name, v in known.items()
     }
-    own, others = Scope(circuit.tower_layout), []
+    guests = {name: variables.pop(name) for name in known if name not in context.scope.variables}
+    own = Scope(context.layout)
     qubits = {qubit for variable in variables.values() for qubit in variable.qubits}
-    for scope in scopes:
-        if qubits.isdisjoint(scope.qubits()):
-            others.append(scope)
-        else:
-            own.absorb(scope)
+    visited = {qubit for guest in guests.values() for qubit in guest.qubits}
+    others = [
+        scope
+        for scope in scopes
+        if qubits.isdisjoint(scope.qubits()) or visited & scope.qubits() or not own.absorb(scope)
+    ]
     own.variables = variables
-    return [own, *others]
+    for scope in others:
+        held = {v.qubits: v for v in scope.variables.values() if qubits.isdisjoint(v.qubits)}
+        names = {guests.pop(name).qubits: name for name in [*guests] if guests[name].qubits in held}
+        scope.variables = {
+            names.get(at, v.name): v._replace(name=names.get(at, v.name)) for at, v in held.items()
+        }
+    unseen = [Scope(known[name].layout, {name: guest}) for name, guest in guests.items()]
+    return [own, *others, *unseen]
+
+
+def _follow_swaps(circuit: QuantumCircuit, scopes: list[Scope]) -> None:
+    """The transpiler has turned swaps into renamings, which the blocks know nothing of.
+
+    A variable that may have moved, and whose register is not known for sure, is left out.
+    """
+    layout = circuit.layout
+    inputs, places = layout.input_qubit_mapping, layout.final_index_layout(False)
+    claims = Counter([v.home for scope in scopes for v in scope.variables.values()])
+    moves = layout.routing_permutation()
+    for scope in scopes:
+        for name, variable in list(scope.variables.items()):
+            home = QuantumRegister(len(variable.qubits), variable.home or "unknown")
+            if variable.home and claims[variable.home] == 1 and inputs.keys() >= {*home}:
+                qubits = tuple([places[inputs[qubit]] for qubit in home])
+                scope.variables[name] = variable._replace(qubits=qubits)
+            elif any(moves[qubit] != qubit for qubit in variable.qubits):
+                del scope.variables[name]

@@ -36,6 +36,7 @@ from qiskit.quantum_info import Clifford, Operator
 
 from qiskit_tower.backend.conditions import condition_test
 from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.gates.holding import check_set_up_once
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
@@ -107,6 +108,9 @@ def plan(circuit: QuantumCircuit) -> Plan:
     """
     if not isinstance(circuit, QuantumCircuit):
         raise error("bad-option", f"expected a QuantumCircuit, not {type(circuit).__name__}")
+    # A part from `copy_empty_like` that is run by itself has to set up its memory.
+    circuit = getattr(circuit, "_as_whole", lambda: circuit)()
+    check_set_up_once(circuit)
     if circuit.parameters and (unbound := {*circuit.parameters} - _loop_counters(circuit)):
         names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"

@@ -1,7 +1,7 @@
 """`TowerState`: the final state of a circuit, in terms of its variables."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from html import escape
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +13,9 @@ from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.intermediate import Value
 from qiskit_tower.core.settings import checked_integer
+from qiskit_tower.core.type_identity import section_key
 from qiskit_tower.diagnostics import error, figure, suggest, warn
+from qiskit_tower.pickling import Constant
 from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals
 from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
@@ -46,7 +48,7 @@ class Branch(NamedTuple):
     text: str
 
 
-class TowerState:
+class TowerState(Constant):
     """The exact state at the end of a circuit, before its final measurements.
 
     Args:
@@ -71,13 +73,15 @@ class TowerState:
         simulation = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb))
         self._folding = simulation.state()
         warn(simulation.warnings)
-        self._registers = final_registers(circuit)
-        self._scopes = final_scopes(circuit, steps, self._registers)
+        self._name(final_registers(circuit), final_scopes(circuit, steps), steps.num_qubits)
+
+    def _name(self, registers: dict[str, Qubits], scopes: list[Scope], num_qubits: int) -> None:
+        self._registers, self._scopes = registers, scopes
         self._variables: dict[str, tuple[Scope, Variable]] = {}
         for scope in self._scopes:
             for variable in scope.variables.values():
                 self._variables[_fresh(variable.name, self._variables)] = scope, variable
-        self._meanings = self._name_qubits(circuit.num_qubits)
+        self._meanings = self._name_qubits(num_qubits)
         self._folding.canonicalize(self._meanings.__getitem__)
 
     @property
@@ -89,8 +93,9 @@ class TowerState:
         runs = [("register", name, qubits) for name, qubits in self._registers.items()]
         sections: dict[str, Qubits] = {}
         for scope in self._scopes:
-            for section, qubits in scope.sections.values():
-                sections[_fresh(section.name, sections)] = qubits
+            for number, (_, qubits) in scope.sections.items():
+                key = repr(section_key(number, scope.layout.program.pointees))
+                sections[_fresh(key, sections)] = qubits
         runs += [("within", name, qubits) for name, qubits in sections.items()]
         runs += [("variable", name, v.qubits) for name, (_, v) in self._variables.items()]
         meanings: list[_Meaning] = [("register", "qubit", qubit) for qubit in range(count)]
@@ -249,6 +254,8 @@ class TowerState:
         ]
         # Export and lowering leave only registers, so then the other state must go by those too.
         places, plain = [], not (self._scopes and other._scopes)
+        if not plain and self._spare_bits() != other._spare_bits():
+            sides = [state._narrowed(side) for state, side in zip(states, sides, strict=True)]
         for state, side in zip(states, sides, strict=True):
             occupied = side.seen()[0]
             named = state._name_qubits(len(state._meanings), plain)
@@ -262,6 +269,21 @@ class TowerState:
         mine = np.zeros(len(found), complex)
         mine[at[: len(keys[0])]] = sides[0].amplitudes
         return complex(np.vdot(mine[at[len(keys[0]) :]], sides[1].amplitudes))
+
+    def _spare_bits(self) -> set[tuple[Hashable, int]]:
+        """The types whose pointers have bits for an `alloc` that has not come, and how many."""
+        return {
+            (section_key(number, scope.layout.program.pointees), space.bits)
+            for scope in self._scopes
+            for number, space in enumerate(scope.layout.spaces)
+            if space.bits > space.used_bits
+        }
+
+    def _narrowed(self, branches: Branches) -> Branches:
+        rows = [to_int(row) for row in branches.rows]
+        for scope in self._scopes:
+            rows = scope.narrowed(rows)
+        return Branches(np.array([*map(branches.row, rows)]), branches.amplitudes, branches.budget)
 
     def equiv(self, other: "TowerState", atol: float = 1e-9) -> bool:
         """Whether two states are equal up to a global phase, matched as in `inner`."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from qiskit_tower.core.address_spaces import AddressSpace, address_spaces
 from qiskit_tower.core.intermediate import PointerType, Program, Scalar, TupleType, Type, Value
+from qiskit_tower.pickling import Constant
 
 
 class Section(NamedTuple):
@@ -49,7 +50,7 @@ class Section(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Layout(Constant):
     """The bit layout of one program at one heap size. Little-endian, tuple fields in order."""
 
     program: Program

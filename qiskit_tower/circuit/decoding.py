@@ -15,11 +15,12 @@ class Measured(NamedTuple):
     """The classical bits that a variable was measured into."""
 
     type: Type
+    layout: Layout
     clbits: tuple[Clbit, ...]
 
 
 def decode_counts(
-    circuit: QuantumCircuit, layout: Layout, measured: Sequence[Measured], counts: Mapping[Any, Any]
+    circuit: QuantumCircuit, measured: Sequence[Measured], counts: Mapping[Any, Any]
 ) -> dict[tuple[Value, ...], Any]:
     """Counts by the measured values. Keys are bit strings, hexadecimal strings or integers.
 
@@ -38,7 +39,7 @@ def decode_counts(
     for key, count in counts.items():
         bits, values = _measured_bits(key, positions, circuit), []
         for item in measured:
-            values.append(layout.decode(bits, item.type))
+            values.append(item.layout.decode(bits, item.type))
             bits >>= len(item.clbits)
         decoded[tuple(values)] += count
     return dict(decoded)
@@ -54,7 +55,10 @@ def _measured_bits(key: Any, positions: list[int], circuit: QuantumCircuit) -> i
     if bits < 0:
         raise error("bad-counts", f"{key!r} is not a bit string")
     if is_bit_string and len(text) == len(positions):
-        return bits
+        ranks = {position: rank for rank, position in enumerate(sorted(positions))}
+        return sum(
+            (bits >> ranks[position] & 1) << index for index, position in enumerate(positions)
+        )
     width = len(text) if is_bit_string else max(bits.bit_length(), num_clbits)
     if width != num_clbits:
         title = f"the counts have {width} bits, but the circuit has {num_clbits}"

@@ -1,22 +1,11 @@
 """Which qubits of a circuit hold its variables, its heap and its scratch."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from qiskit.circuit import (
-    AncillaRegister,
-    CircuitInstruction,
-    Gate,
-    QuantumCircuit,
-    QuantumRegister,
-    Qubit,
-)
-from qiskit.circuit.library import XGate
+from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit, Register
 
-from qiskit_tower.boson.bit_layout import Layout, Section
-from qiskit_tower.boson.snapshot import encode_section
-from qiskit_tower.core.values import first_snapshot
-from qiskit_tower.gates.symmetrization import SymmetrizationGate, ancillas
+from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.routines.block import Block
 from qiskit_tower.synthesis.compiler import unused_name
 
@@ -30,81 +19,87 @@ UNESCAPED_KEYWORDS = frozenset(
 class Placement:
     """The registers of a circuit. A variable keeps its register when it is un-assigned."""
 
-    symmetrize: bool
-    initialize: bool
     variables: Mapping[str, QuantumRegister] = field(default_factory=dict)
     sections: Mapping[int, tuple[Qubit, ...]] = field(default_factory=dict)
     scratch: tuple[Qubit, ...] = ()
 
-    def make_room(self, circuit: QuantumCircuit, block: Block) -> tuple["Placement", list[Qubit]]:
-        """Add the registers that a block lacks, and set up new memory.
+    def memory(self) -> set[Qubit]:
+        """The qubits of all sections."""
+        return {qubit for run in self.sections.values() for qubit in run}
 
-        Returns the new placement, and the block's qubits in order.
-        """
+
+class Room:
+    """A placement while it grows. The circuit gets the new registers only in `commit`."""
+
+    def __init__(self, circuit: QuantumCircuit, placement: Placement) -> None:
+        self._circuit = circuit
+        self._new: list[Register | list] = []
+        self._names = {register.name for register in (*circuit.qregs, *circuit.cregs)}
+        self.variables = dict(placement.variables)
+        self.sections = dict(placement.sections)
+        self.scratch = placement.scratch
+
+    def register(self, kind: type, size: int, name: str) -> Register:
+        """A new register, under a name like the one wanted."""
+        register = kind(size, unused_name(name, self._names | UNESCAPED_KEYWORDS))
+        if size:  # OpenQASM has no empty registers.
+            self._names.add(register.name)
+            self._new.append(register)
+        return register
+
+    def loose(self, bits: list) -> list:
+        """New bits that have no register."""
+        self._new.append(bits)
+        return bits
+
+    def section(self, section: Section) -> Sequence[Qubit]:
+        """The qubits of a section."""
+        run = self.sections.get(section.number, ())
+        for name, end in (("static", section.head_offset), ("heap", section.bits)):
+            if len(run) < end:
+                run += tuple(self.register(QuantumRegister, end - len(run), name))
+        self.sections[section.number] = run
+        return run[: section.bits]
+
+    def borrow(self, count: int, busy: Iterable[Qubit] = ()) -> list[Qubit]:
+        """Some scratch, other than `busy`."""
+        taken = set(busy)
+        free = [qubit for qubit in self.scratch if qubit not in taken]
+        if count > len(free):
+            more = self.register(AncillaRegister, count - len(free), "scratch")
+            self.scratch, free = (*self.scratch, *more), [*free, *more]
+        return free[:count]
+
+    def variable(self, name: str, width: int, anew: bool = False) -> QuantumRegister:
+        """The register of a variable."""
+        if anew or name not in self.variables or len(self.variables[name]) != width:
+            self.variables[name] = self.register(QuantumRegister, width, name)
+        return self.variables[name]
+
+    def block(self, block: Block) -> list[Qubit]:
+        """The qubits of a block, in order."""
         qubits: list[Qubit] = []
-        variables, sections, scratch = dict(self.variables), dict(self.sections), self.scratch
         occupied = {slot.name for slot in block.slots if slot.bound_before}
         for slot, span in zip(block.slots, block.slot_qubits, strict=True):
-            register = variables.get(slot.name)
-            fits = len(register or ()) == len(span)
-            if register is None or not fits or (not slot.bound_before and slot.name in occupied):
-                register = variables[slot.name] = _add(
-                    circuit, QuantumRegister, len(span), slot.name
-                )
-            qubits += register
+            taken = not slot.bound_before and slot.name in occupied
+            qubits += self.variable(slot.name, len(span), anew=taken)
         for section in block.sections:
-            run = sections.get(section.number, ())
-            for name, end in (("static", section.head_offset), ("heap", section.bits)):
-                if len(run) < end:
-                    run += tuple(_add(circuit, QuantumRegister, end - len(run), name))
-            sections[section.number] = run
-            qubits += run
-        needed = block.num_qubits - len(qubits)
-        if needed > len(scratch):
-            scratch += tuple(_add(circuit, AncillaRegister, needed - len(scratch), "scratch"))
-        placement = replace(self, variables=variables, sections=sections, scratch=scratch)
-        for section in block.sections if self.initialize else ():
-            placement._set_up(
-                circuit, block.layout, section, len(self.sections.get(section.number, ()))
-            )
-        return placement, qubits + list(scratch[:needed])
+            qubits += self.section(section)
+        return qubits + self.borrow(block.num_qubits - len(qubits))
 
-    def _set_up(
-        self, circuit: QuantumCircuit, layout: Layout, section: Section, ready: int
-    ) -> None:
-        """Give a section its first contents, from bit `ready` on."""
-        if ready == section.bits:
-            return
-        run = self.sections[section.number]
-        shuffled = self.symmetrize and section.space.heap > 0
-        first = first_snapshot(layout.program, section.number, section.space)
-        end = section.head_offset if shuffled else section.bits
-        set_bits(circuit, run[ready:end], encode_section(layout, section.number, first) >> ready)
-        if shuffled:
-            _once(circuit, SymmetrizationGate(section), run + self.scratch[: ancillas(section)])
+    def housed(self, block: Block) -> Block:
+        """A block that has its qubits, and now knows the registers of its variables."""
+        registers = [self.variables[slot.name] for slot in block.slots]
+        homes = [r.name if r == QuantumRegister(len(r), r.name) else "" for r in registers]
+        return replace(block, homes=tuple(homes))
 
+    @property
+    def registers(self) -> list[Register]:
+        """The new registers."""
+        return [new for new in self._new if not isinstance(new, list)]
 
-def set_bits(circuit: QuantumCircuit, qubits: tuple[Qubit, ...], bits: int) -> None:
-    """Write the lowest bits of a number to zeroed qubits."""
-    digits = reversed(f"{bits:b}")
-    for qubit, digit in zip(qubits, digits, strict=False):
-        if digit == "1":
-            _once(circuit, XGate(), (qubit,))
-
-
-def _once(circuit: QuantumCircuit, gate: Gate, qubits: tuple[Qubit, ...]) -> None:
-    """Append a gate ahead of any loop or branch that is being built, so that it runs once."""
-    circuit._append(CircuitInstruction(gate, qubits))
-
-
-def register_name(circuit: QuantumCircuit, wanted: str) -> str:
-    """A name for a new register."""
-    taken = {register.name for register in (*circuit.qregs, *circuit.cregs)}
-    return unused_name(wanted, taken | UNESCAPED_KEYWORDS)
-
-
-def _add(circuit: QuantumCircuit, kind: type, size: int, name: str) -> QuantumRegister:
-    register = kind(size, register_name(circuit, name))
-    if size:  # OpenQASM has no empty registers.
-        circuit.add_register(register)
-    return register
+    def commit(self) -> Placement:
+        """Add the new registers to the circuit."""
+        self._circuit.add_register(*self._new)
+        self._new = []
+        return Placement(dict(self.variables), dict(self.sections), self.scratch)

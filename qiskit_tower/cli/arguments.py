@@ -97,7 +97,9 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
         add("--max-memory-mb", type=float, metavar="MB", help=help)
     if name == "compile":
         target = command.add_mutually_exclusive_group(required=True)
-        target.add_argument("-o", "--output", metavar="OUT", help="a .qpy, .qasm or .qc file")
+        target.add_argument(
+            "-o", "--output", metavar="OUT", help="a .tower, .qpy, .qasm or .qc file"
+        )
         target.add_argument("--emit", choices=("core",), help="print the intermediate language")
     if name in ("simulate", "compile"):
         help = "use the plain free list, which is not history-independent"

@@ -17,8 +17,8 @@ from qiskit_tower.checking.type_graphs import SCALARS, Type, is_open
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.lowering import Lowering
 from qiskit_tower.core.settings import abridged, checked_word_size
-from qiskit_tower.core.traversal import nested_statements
 from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, deep_stage, error
+from qiskit_tower.pickling import Constant
 from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source, user_path
 
@@ -63,22 +63,13 @@ class _Symbols(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Compilation:
+class Compilation(Constant):
     """A checked program in Core Tower, with all its modules. It never changes."""
 
     program: ir.Program
     warnings: tuple[Diagnostic, ...]
     bundle: Bundle
     _symbols: _Symbols
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Compilation":
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Pickle recurses, but never into what it has met before, so inner statements go first.
-        bodies = [function.body for function in self.program.functions.values()]
-        inner_first = [statement for body in bodies for statement in nested_statements(body)][::-1]
-        return _restore, (inner_first, self.program, self.warnings, self.bundle, self._symbols)
 
     def entry(self, name: str) -> ir.Function:
         """The function that the root file knows as `name` or `alias.name`.
@@ -150,10 +141,6 @@ class Compilation:
             )
             compilation = replace(self, program=grown)
         return Fragment(compilation, bound, lowered, Scope(variables, tuple(pending)))
-
-
-def _restore(_: object, *parts: Any) -> Compilation:
-    return Compilation(*parts)
 
 
 class _KnownTypes:

@@ -13,6 +13,7 @@ from qiskit_tower.export.qasm import read_qasm, write_qasm
 from qiskit_tower.export.qc import read_qc, write_qc
 from qiskit_tower.export.qpy import read_qpy, write_qpy
 from qiskit_tower.export.replacing import replacing
+from qiskit_tower.storage.archive import read_tower, write_tower
 from qiskit_tower.syntax.sources import user_path
 
 
@@ -23,6 +24,7 @@ class _Format(NamedTuple):
 
 
 _FORMATS = {
+    ".tower": _Format(".tower", write_tower, read_tower),
     ".qpy": _Format("QPY", write_qpy, read_qpy),
     ".qasm": _Format("OpenQASM 3", write_qasm, read_qasm),
     ".qc": _Format(".qc", write_qc, read_qc),
@@ -30,8 +32,9 @@ _FORMATS = {
 
 
 def export_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
-    """Write a circuit as `.qpy`, `.qasm` (OpenQASM 3) or `.qc`, by the suffix of `path`.
+    """Write a circuit as `.tower`, `.qpy`, `.qasm` (OpenQASM 3) or `.qc`, by the path's suffix.
 
+    Only `.tower` keeps a `TowerCircuit` whole.
     `.qc` has no rotations, so there a heap gets the plain free list, with a `TowerWarning`.
 
     Raises:
@@ -52,7 +55,7 @@ def export_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> Non
 
 
 def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
-    """Read a `.qpy`, `.qasm` or `.qc` file, as a plain circuit with the exported registers.
+    """Read a `.tower` file as it was, or `.qpy`, `.qasm` or `.qc` as a plain circuit.
 
     Raises:
         TowerError: If the file cannot be read, or is not of its suffix's format.
@@ -80,6 +83,6 @@ def _format_of(path: Any) -> _Format:
         raise error("bad-option", f"no file can have the name `{name}`")
     suffix = Path(name).suffix.lower()
     if suffix not in _FORMATS:
-        advice = "end the name with .qpy, .qasm (OpenQASM 3) or .qc"
+        advice = "end the name with .tower, .qpy, .qasm (OpenQASM 3) or .qc"
         raise error("unknown-format", f"cannot tell the format of `{path}`", help=advice)
     return _FORMATS[suffix]

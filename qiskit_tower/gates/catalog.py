@@ -15,15 +15,11 @@ _listeners: list[Callable[[str], None]] = []
 
 
 class CataloguedGate(Gate):
-    """A gate that makes its name known, and that of its inverse, when built or unpickled."""
+    """A gate that makes its name known, and that of its inverse, when built."""
 
     def __init__(self, name: str, *arguments: Any, **options: Any) -> None:
         super().__init__(name, *arguments, **options)
-        _announce(name)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        _announce(self.name)
+        announce(name)
 
 
 def follow_names(listener: Callable[[str], None]) -> None:
@@ -33,7 +29,8 @@ def follow_names(listener: Callable[[str], None]) -> None:
         listener(name)
 
 
-def _announce(name: str) -> None:
+def announce(name: str) -> None:
+    """Make a name known."""
     stem = name.removesuffix("_dg")
     for new in {stem, f"{stem}_dg"} - _names:
         _names.add(new)

@@ -7,8 +7,9 @@ from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import GlobalPhaseGate
 
-from qiskit_tower.gates.catalog import CataloguedGate
+from qiskit_tower.gates.catalog import CataloguedGate, announce
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, circuit_of
+from qiskit_tower.pickling import Stored
 
 
 class ControllableGate(Gate):
@@ -49,7 +50,7 @@ class ControllableGate(Gate):
         return CircuitGate(repeated)
 
 
-class CircuitGate(ControllableGate):
+class CircuitGate(Stored, ControllableGate):
     """A circuit as one gate, whose control reaches the Tower gates inside as they are."""
 
     def __init__(self, gate: Gate) -> None:
@@ -66,7 +67,7 @@ class CircuitGate(ControllableGate):
         return CircuitGate(super().inverse())
 
 
-class CheaplyControlledGate(ControlledGate):
+class CheaplyControlledGate(Stored, ControlledGate):
     """A `ControllableGate` under controls."""
 
     base_gate: ControllableGate
@@ -122,7 +123,7 @@ class ControlledTowerGate(LazyGate, CheaplyControlledGate, CataloguedGate):
         self, gate: ControllableGate, count: int, label: str | None, state: int | str | None
     ) -> None:
         super().__init__(gate, count, label, state)
-        self.__setstate__({})  # The name is complete only now, with the state of the controls.
+        announce(self.name)  # The name is complete only now, with the state of the controls.
 
     def __deepcopy__(self, memo: Any = None) -> "ControlledTowerGate":
         twin = super().__deepcopy__(memo)

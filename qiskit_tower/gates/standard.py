@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import CCXGate, CSwapGate, CXGate, SwapGate, XGate
 
+from qiskit_tower.pickling import Stored
 from qiskit_tower.routines.routine import Primitive
 
 Applied: TypeAlias = tuple[Gate, Sequence[int]]
@@ -20,11 +21,13 @@ STANDARD_GATES: dict[str, Gate] = {
 }
 
 
-class LazyGate(Gate):
+class LazyGate(Stored, Gate):
     """A gate whose definition is built when asked for, and left out of copies and pickles."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_definition": None}
+    def __copy__(self) -> Self:
+        twin = super().__copy__()
+        twin._definition = None
+        return twin
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         return copy(self)

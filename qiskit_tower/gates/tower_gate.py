@@ -25,6 +25,9 @@ class RoutineGate(LazyGate, ControllableGate):
     """
 
     def __init__(self, block: Block, routine: Routine, label: str, inverted: bool) -> None:
+        if "digest" not in vars(routine):
+            for callee in callees_first(routine):
+                _ = callee.digest
         shapes = [(s.number, s.space, s.value_bits) for s in block.sections]
         content = repr((routine.digest, shapes, block.routing)).encode()
         stem = re.sub(r"[^A-Za-z0-9]+", "_", label).strip("_")[:40]
@@ -35,7 +38,7 @@ class RoutineGate(LazyGate, ControllableGate):
         self.block = block
         self.routine = routine
         self.inverted = inverted
-        self._title = label
+        self.title = label
 
     def _define(self) -> None:
         steps, gate_of = expand(self.block, self.routine, self.inverted), _gate_maker(self.block)
@@ -64,15 +67,13 @@ class RoutineGate(LazyGate, ControllableGate):
 
     def inverse(self, annotated: bool = False) -> "RoutineGate":
         """The gate that runs the code in reverse."""
-        return RoutineGate(self.block, self.routine, self._title, not self.inverted)
+        return RoutineGate(self.block, self.routine, self.title, not self.inverted)
 
 
 class TowerGate(RoutineGate, CataloguedGate):
     """A block of Tower statements: |variables, heap, 0⟩ → |variables′, heap′, 0⟩."""
 
     def __init__(self, block: Block, inverted: bool = False) -> None:
-        for routine in callees_first(block.routine):
-            _ = routine.digest
         super().__init__(block, block.routine, block.label, inverted)
 
     def inverse(self, annotated: bool = False) -> "TowerGate":

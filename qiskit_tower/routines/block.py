@@ -1,14 +1,15 @@
 """A block: compiled Tower statements, with what each of their qubits means."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.core.front_end import Compilation, Scope
 from qiskit_tower.core.intermediate import Body, Type
-from qiskit_tower.routines.routine import Access, Routine, callees_first, head_position
+from qiskit_tower.pickling import Constant
+from qiskit_tower.routines.routine import Access, Routine, head_position
 
 
 class Slot(NamedTuple):
@@ -32,13 +33,14 @@ class Recipe(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Block:
+class Block(Constant):
     """Statements as one unitary.
 
     Its qubits are: the slots, which are the routine's ports; the sections; `routing` qubits for
     the qRAM; and the routine's scratch.
     `body` is the unoptimised source of the routine, for the interpreter to explain a failure.
     `arithmetic` holds the sections whose pointers meet `+` or `-`.
+    `homes` names the register that each slot was given, to find it again after `transpile`.
     """
 
     label: str
@@ -50,14 +52,7 @@ class Block:
     body: Body
     arithmetic: frozenset[int]
     recipe: Recipe | None = None
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Block":
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Callees go first, so that pickle never follows a long chain of routines.
-        values = [getattr(self, field.name) for field in fields(self)]
-        return _restore, (callees_first(self.routine), values)
+    homes: tuple[str, ...] = ()
 
     @cached_property
     def slot_qubits(self) -> tuple[range, ...]:
@@ -100,7 +95,3 @@ class Block:
         first = access.offset + access.shape.skipped + 1
         cells = map(section.cell_offset, range(first, first + access.shape.cells))
         return [start + cell + column for cell in cells for column in access.columns]
-
-
-def _restore(routines: list[Routine], values: list[Any]) -> Block:
-    return Block(*values)

@@ -9,6 +9,8 @@ from functools import cached_property
 from hashlib import blake2b
 from typing import Literal, NamedTuple, TypeAlias
 
+from qiskit_tower.pickling import Constant
+
 GateName: TypeAlias = Literal["x", "cx", "ccx", "swap", "cswap"]
 
 
@@ -84,7 +86,7 @@ Step: TypeAlias = Primitive | Access | Invoke | Expect
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Routine:
+class Routine(Constant):
     """One function instance. The inverse runs `steps` backwards, each step inverted.
 
     `framing[i]` is 1 if step i computes or uncomputes for other steps, so that it needs no control

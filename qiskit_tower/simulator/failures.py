@@ -19,8 +19,7 @@ def _entering(steps: Sequence[Step], step: RunBlock, row: int) -> str:
     scopes = [scope for scope in earlier if touched.isdisjoint(scope.qubits())]
     for scope in earlier:
         if not touched.isdisjoint(scope.qubits()):
-            scope.absorb(whole)
-            whole = scope
+            whole = scope if scope.absorb(whole) else whole
     values = ket([*scopes, whole], row, {})
     ending = f" as |{values}⟩" if values else ", the only one"
     return f"the branch that enters {_name(step)}{ending}"

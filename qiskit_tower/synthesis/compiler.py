@@ -34,15 +34,8 @@ class Compiler:
 
     def entry(self, function: Function, bound: int | None) -> Block:
         """A block with a slot for each parameter, then one for the result."""
-        names = {var.name for var in function.parameters}
-        parameters = [
-            Var(unused_name(var.name, names) if var.name == RESULT else var.name, var.type)
-            for var in function.parameters
-        ]
-        result = Var(RESULT, function.result.type)
-        limit = None if bound is None else ir.Bound(bound)
-        origin = ir.Origin(function.span, "<circuit>")
-        call = ir.Call(result, function.name, limit, tuple(parameters), False, origin)
+        call = entry_call(function, bound)
+        *parameters, result = [a for a in (*call.arguments, call.target) if isinstance(a, Var)]
         slots = [Slot(var.name, var.type, var != result, True) for var in (*parameters, result)]
         with _compiling():
             if bound is None or bound > 0:
@@ -98,6 +91,19 @@ def compile_entry(layout: Layout, function: Function, bound: int | None, optimiz
     """Compile one function. One with no parameters and no result is taken for a test program."""
     is_test = not function.parameters and not layout.width(function.result.type)
     return Compiler(layout, optimize, strict=is_test).entry(function, bound)
+
+
+def entry_call(function: Function, bound: int | None) -> ir.Call:
+    """The one statement of a function's block."""
+    names = {var.name for var in function.parameters}
+    parameters = [
+        Var(unused_name(var.name, names) if var.name == RESULT else var.name, var.type)
+        for var in function.parameters
+    ]
+    result = Var(RESULT, function.result.type)
+    limit = None if bound is None else ir.Bound(bound)
+    origin = ir.Origin(function.span, "<circuit>")
+    return ir.Call(result, function.name, limit, tuple(parameters), False, origin)
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

@@ -66,7 +66,7 @@ def test_a_decomposed_symmetrization_is_refused_with_its_cause():
         TowerState(one_push(15).decompose(), max_memory_mb=50)
 
 
-def test_a_heap_that_is_set_up_twice():
+def test_a_plain_circuit_that_sets_up_a_heap_twice():
     circuit = program(SEARCH, 15).circuit("holds")
     with pytest.raises(TowerError, match=r"(?s)a second time.*initialize=False"):
-        TowerState(circuit.compose(circuit))
+        TowerState(QuantumCircuit(circuit.num_qubits).compose(circuit).compose(circuit))

@@ -17,6 +17,7 @@ from qiskit.quantum_info import Operator
 
 from qiskit_tower import TowerBackend, TowerCircuit, TowerError, TowerProgram, TowerState
 from tests.support import bits
+from tests.support.running import only_values
 
 LISTS = "import ground.list; import ground.stack;"
 PAIRS = "fun main(x: uint, p: (bool, uint)) -> uint { let y <- x + p.2; return y; }"
@@ -25,11 +26,6 @@ COPIERS = [TowerCircuit.copy, copy.deepcopy, lambda circuit: pickle.loads(pickle
 
 def lists(**options):
     return TowerProgram.from_source(LISTS, word_size=3, heap_size=3).circuit(**options)
-
-
-def only_values(circuit, *names):
-    (values,) = TowerState(circuit).probabilities(*names)
-    return values
 
 
 def sample(circuit):
@@ -69,7 +65,7 @@ def test_heap_set_up_follows_the_options():
         return {part.operation.label or part.name for part in circuit.data[:-1]}
 
     assert set_up() == {"symmetrize"}
-    assert set_up(symmetrize=False) == {"x"}
+    assert set_up(symmetrize=False) == {"fill"}
     assert set_up(initialize=False) == set()
 
 

@@ -1,0 +1,177 @@
+"""Routines and blocks as data. Their gates are kept, so that no later compiler changes them."""
+
+from typing import Any
+from weakref import WeakValueDictionary
+
+from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.front_end import Compilation
+from qiskit_tower.routines.block import Block, Recipe, Slot
+from qiskit_tower.routines.routine import (
+    Access,
+    Expect,
+    Invoke,
+    Primitive,
+    QRAMShape,
+    Routine,
+    Step,
+    callees_first,
+    head_position,
+)
+from qiskit_tower.storage.entry import Entry
+from qiskit_tower.storage.types import (
+    scope_data,
+    scope_from,
+    spaces_data,
+    spaces_from,
+    type_data,
+    type_from,
+)
+from qiskit_tower.synthesis.compiler import entry_call
+
+_QUBITS = {"x": 1, "cx": 2, "ccx": 3, "swap": 2, "cswap": 3}
+_layouts: WeakValueDictionary[Any, Layout] = WeakValueDictionary()
+
+
+def routine_entry(routine: Routine) -> Entry:
+    """A routine. Its parts are its callees."""
+    callees = {callee: number for number, callee in enumerate(dict.fromkeys(routine.callees))}
+    owners = {owner: number for number, owner in enumerate(dict.fromkeys(routine.owners))}
+
+    def step_data(step: Step) -> list[Any]:
+        if isinstance(step, Primitive):
+            return [step.name, *step.qubits]
+        if isinstance(step, Invoke):
+            return ["call", callees[step.routine], *step[1:]]
+        if isinstance(step, Access):
+            return ["qram", step.section, list(step.shape), *step[2:]]
+        return ["expect", *step]
+
+    data = {
+        "function": routine.function,
+        "bound": routine.bound,
+        "ports": routine.ports,
+        "width": routine.width,
+        "fallible": routine.fallible,
+        "steps": [step_data(step) for step in routine.steps],
+        "framing": "".join(map(str, routine.framing)),
+        "functions": list(owners),
+        "owners": [owners[owner] for owner in routine.owners],
+    }
+    return Entry("routine", data, list(callees))
+
+
+def routine_from(data: Any, *callees: Routine) -> Routine:
+    """The inverse of `routine_entry`.
+
+    Raises:
+        ValueError: If a step does not fit the routine. The simulator's kernel would not notice.
+    """
+    ports, width = data["ports"], data["width"]
+
+    def step_from(name: str, *fields: Any) -> Step:
+        step: Step
+        if name in _QUBITS:
+            step, qubits, fits = Primitive(name, fields), fields, len(fields) == _QUBITS[name]  # type: ignore[arg-type]
+        elif name == "call":
+            step = Invoke(callees[fields[0]], qubits := tuple(fields[1]), *fields[2:])
+            callee = step.routine
+            fits = (
+                len(qubits) == callee.ports
+                and 0 <= step.base <= width - callee.width + callee.ports
+            )
+        elif name == "qram":
+            step = Access(fields[0], QRAMShape(*fields[1]), *map(tuple, fields[2:6]), *fields[6:])  # type: ignore[arg-type]
+            qubits, shape = (*step.controls, *step.address, *step.data), step.shape
+            fits = len(qubits) == shape.controls + shape.address_bits + len(step.columns)
+        elif name == "expect":
+            step = Expect(tuple(fields[0]), tuple(fields[1]), *fields[2:])
+            qubits, fits = (*step.qubits, *step.guards), True
+        else:
+            raise ValueError(f"there is no step `{name}`")
+        if not fits or max(qubits, default=-1) >= width:
+            raise ValueError(f"a `{name}` step does not fit the routine `{data['function']}`")
+        return step
+
+    steps = tuple([step_from(*step) for step in data["steps"]])
+    framing = bytes(map(int, data["framing"]))
+    owners = tuple([data["functions"][number] for number in data["owners"]])
+    if not len(steps) == len(framing) == len(owners) or not 0 <= ports <= width:
+        raise ValueError(f"the routine `{data['function']}` is incomplete")
+    return Routine(
+        data["function"], data["bound"], ports, width, steps, framing, data["fallible"], owners
+    )
+
+
+def block_entry(block: Block) -> Entry:
+    """A block. Its parts are its sources, or else its layout, and its routines, callees first."""
+    data: dict[str, Any] = {
+        "label": block.label,
+        "slots": [[s.name, type_data(s.type), s.bound_before, s.bound_after] for s in block.slots],
+        "homes": list(block.homes),
+        "sections": [section.number for section in block.sections],
+        "routing": block.routing,
+        "arithmetic": sorted(block.arithmetic),
+    }
+    if (recipe := block.recipe) is not None:
+        data |= {"spaces": spaces_data(block.layout), "optimize": recipe.optimize}
+        if recipe.scope is None:
+            data |= {"entry": recipe.entry, "bound": recipe.bound}
+        else:
+            data |= {"statements": recipe.statements, "scope": scope_data(recipe.scope)}
+    # In this order, pickle never follows a long chain of routines.
+    first = block.layout if recipe is None else recipe.compilation
+    return Entry("block", data, [first, *callees_first(block.routine)])
+
+
+def block_from(data: Any, source: Compilation | Layout, *routines: Routine) -> Block:
+    """The inverse of `block_entry`. Its statements are checked again, to explain failures."""
+    recipe, body = None, ir.Body(())
+    if isinstance(source, Layout):
+        layout = source
+    else:
+        if "entry" in data:
+            recipe = Recipe(source, data["optimize"], entry=data["entry"], bound=data["bound"])
+        else:
+            recipe = Recipe(source, data["optimize"], data["statements"], scope_from(data["scope"]))
+        program, body = _statements(recipe)
+        spaces = spaces_from(data["spaces"])
+        layout = _layouts.setdefault((program, spaces), Layout(program, spaces))
+    block = Block(
+        data["label"],
+        routines[-1],
+        layout,
+        tuple([Slot(name, type_from(type_), *bound) for name, type_, *bound in data["slots"]]),
+        tuple([layout.section(number) for number in data["sections"]]),
+        data["routing"],
+        body,
+        frozenset(data["arithmetic"]),
+        recipe,
+        tuple(data["homes"]),
+    )
+    _check_memory(block, routines)
+    return block
+
+
+def _statements(recipe: Recipe) -> tuple[ir.Program, ir.Body]:
+    compilation = recipe.compilation
+    if recipe.entry is not None:
+        return compilation.program, (entry_call(compilation.entry(recipe.entry), recipe.bound),)
+    assert recipe.statements is not None and recipe.scope is not None
+    fragment = compilation.statements(recipe.statements, recipe.scope)
+    return fragment.compilation.program, fragment.body
+
+
+def _check_memory(block: Block, routines: tuple[Routine, ...]) -> None:
+    sections = {section.number: section for section in block.sections}
+    fits = sum(map(len, block.slot_qubits)) == block.routine.ports
+    for step in [step for routine in routines for step in routine.steps]:
+        if isinstance(step, Access):
+            section, shape = sections[step.section], step.shape
+            fits &= 0 <= step.offset <= section.space.cells - shape.skipped - shape.cells
+            fits &= all(0 <= column < section.heap_cell_bits for column in step.columns)
+        elif isinstance(step, Primitive) and min(step.qubits) < 0:
+            number, bit = head_position(min(step.qubits))
+            fits &= bit < sections[number].link_bits
+    if not fits:
+        raise ValueError(f"the gates of `{block.label}` do not fit its variables or its memory")
