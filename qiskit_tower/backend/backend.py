@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from importlib.metadata import version
 from typing import Any
 
@@ -106,6 +107,9 @@ class TowerBackend(BackendV2):
                 raise error("bad-option", f"expected circuits to run, not {type(circuit).__name__}")
         if settings["parameter_binds"] is not None:
             circuits = _bound(circuits, settings["parameter_binds"])
+        if settings["executor"] is not None:
+            # The caller may go on editing them while the tasks wait.
+            circuits = deepcopy(circuits)
         seed = settings["seed_simulator"]
         seed = secrets.randbits(48) if seed is None else int(seed)
         shared = {name: settings[name] for name in ("memory", "fold_symmetry", "max_memory_mb")}
@@ -137,7 +141,10 @@ def _bound(circuits: list[QuantumCircuit], binds: Any) -> list[QuantumCircuit]:
         bound = []
         for circuit, table in zip(circuits, binds, strict=True):
             rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-            bound += [circuit.assign_parameters(row) for row in rows] if table else [circuit]
+            for copy in [circuit.assign_parameters(row) for row in rows] if table else [circuit]:
+                # Results are looked up by name, and binding makes up a new one.
+                copy.name = circuit.name
+                bound.append(copy)
     except (AttributeError, CircuitError, TypeError, ValueError) as problem:
         title = "`parameter_binds` must give each circuit a dictionary of equally long value lists"
         raise error("bad-option", title, notes=(str(problem),)) from None

@@ -4,7 +4,7 @@ import time
 import uuid
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -31,6 +31,8 @@ class Experiment:
     memory: bool = False
     fold_symmetry: bool = True
     max_memory_mb: float | None = None
+    # Dask takes tasks with equal arguments for one task, which one job could cancel for all.
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 def run_experiment(experiment: Experiment, progress: Progress | None = None) -> dict[str, Any]:
@@ -62,7 +64,7 @@ def run_experiment(experiment: Experiment, progress: Progress | None = None) -> 
         "qreg_sizes": [[register.name, register.size] for register in circuit.qregs],
         "creg_sizes": [[register.name, register.size] for register in circuit.cregs],
         "memory_slots": circuit.num_clbits,
-        "metadata": circuit.metadata,
+        "metadata": dict(circuit.metadata),
     }
     return {
         "shots": experiment.shots,
@@ -120,7 +122,7 @@ class TowerJob(JobV1):
         try:
             for future in self._futures or ():
                 left = None if timeout is None else max(0, began + timeout - time.monotonic())
-                results.append(dict(future.result(left)))
+                results.append(dict(future.result(None if future.done() else left)))
         except TimeoutError:
             raise JobTimeoutError(f"the job did not finish within {timeout} s") from None
         except CancelledError:
@@ -142,7 +144,8 @@ class TowerJob(JobV1):
     def cancel(self) -> None:
         """Drop the circuits that have not begun."""
         for future in self._futures or ():
-            future.cancel()
+            if not future.done():
+                future.cancel()
 
     def status(self) -> JobStatus:
         """How far the job is."""

@@ -3,6 +3,7 @@
 import cmath
 import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,30 +13,31 @@ from qiskit.circuit import (
     Barrier,
     BoxOp,
     ControlledGate,
-    ControlModifier,
     Delay,
     ForLoopOp,
-    IfElseOp,
-    InverseModifier,
     Reset,
-    WhileLoopOp,
 )
 from qiskit.circuit import Measure as MeasureInstruction
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import (
     DiagonalGate,
     Initialize,
+    PauliEvolutionGate,
     PermutationGate,
     StatePreparation,
     SwapGate,
     UGate,
     UnitaryGate,
+    WeightedSumGate,
     XGate,
 )
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford
 
-from qiskit_tower.backend.conditions import condition_test
-from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.backend.classical import Variables
+from qiskit_tower.backend.control_flow import CONTROL_FLOW, ControlFlow
+from qiskit_tower.backend.library_gates import Evolution, weighted_sum
+from qiskit_tower.backend.modifiers import refusal, undone, unwrapped
+from qiskit_tower.diagnostics import Diagnostic, error
 from qiskit_tower.gates.holding import check_set_up_once
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
@@ -48,7 +50,6 @@ from qiskit_tower.simulator.bytecode import (
 )
 from qiskit_tower.simulator.kernel.bitsliced import FREDKIN
 from qiskit_tower.simulator.steps import (
-    Choose,
     Classical,
     Flip,
     Lazy,
@@ -76,7 +77,6 @@ _ROUNDING = 1e-15
 _WORTH_SHARING = 8
 _WORTH_BULK = 64
 _LONG_RUN = 20_000
-_WIDEST_MATRIX = 12
 
 
 class _Controls(NamedTuple):
@@ -115,11 +115,18 @@ def plan(circuit: QuantumCircuit) -> Plan:
         names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"
         raise error("unbound-parameter", f"these parameters have no value: {names}", help=advice)
-    reader = _Reader({})
+    if circuit.num_input_vars or circuit.num_captured_vars:
+        given = [*circuit.iter_input_vars(), *circuit.iter_captured_vars()]
+        title = f"these variables have no value: {', '.join([f'`{var.name}`' for var in given])}"
+        raise error("unbound-parameter", title, help="declare them with `circuit.add_var(...)`")
+    common = _Common({}, Variables(circuit.num_clbits), {})
+    reader = _Reader(common)
     with deep_recursion():
         reader.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
     operations, final = split_final_measurements(reader.operations)
-    return Plan(circuit.num_qubits, fuse(operations), final)
+    return Plan(
+        circuit.num_qubits, fuse(operations), final, common.variables.mask, tuple(common.warnings)
+    )
 
 
 def _loop_counters(circuit: QuantumCircuit) -> set[Any]:
@@ -129,21 +136,25 @@ def _loop_counters(circuit: QuantumCircuit) -> set[Any]:
     return {op.params[1] for op in flow if isinstance(op, ForLoopOp)}.union(*inner)
 
 
-def _refusal(operation: Any, reason: str) -> TowerError:
-    return error("unsupported-instruction", f"cannot simulate `{operation.name}`: {reason}")
+class _Common(NamedTuple):
+    """What all the readers of one circuit share."""
+
+    customs: dict[Hashable, _Custom]
+    variables: Variables
+    warnings: dict[Diagnostic, None]
 
 
 class _Reader:
-    """Collects operations. Translations of custom gates are shared by all its forks."""
+    """Collects the operations of a circuit, or of a part of one."""
 
-    def __init__(self, customs: dict[Hashable, _Custom]) -> None:
-        self.customs = customs
+    def __init__(self, common: _Common) -> None:
+        self.common, self.customs = common, common.customs
         self.operations: list[Operation] = []
 
     def _apart(
         self, circuit: QuantumCircuit, qubits: Qubits, clbits: Qubits, controls: _Controls = _ALWAYS
     ) -> list[Operation]:
-        fork = _Reader(self.customs)
+        fork = _Reader(self.common)
         with deep_recursion():
             fork.circuit(circuit, qubits, clbits, controls)
         return fork.operations
@@ -175,11 +186,12 @@ class _Reader:
                 if name is not None:
                     self._note_symmetrization(instruction.label or "", controls)
                     self._matrix(instruction.matrix, on, controls)
-                elif isinstance(instruction.operation, IfElseOp | WhileLoopOp):
-                    self._choose(instruction.operation, on, instruction.clbits, clbit_at)
+                    continue
+                op, into = instruction.operation, tuple([clbit_at[c] for c in instruction.clbits])
+                if isinstance(op, CONTROL_FLOW):
+                    self._control_flow(op, on, into, clbit_at)
                 else:
-                    into = tuple([clbit_at[clbit] for clbit in instruction.clbits])
-                    self._operation(instruction.operation, on, into, controls)
+                    self._operation(op, on, into, controls)
             self._primitives(run, controls)
 
     def _primitives(self, run: list[int], controls: _Controls) -> None:
@@ -257,11 +269,11 @@ class _Reader:
             self.circuit(op.to_circuit(), qubits, (), controls)
         elif isinstance(op, BoxOp):
             self.circuit(op.blocks[0], qubits, clbits, controls)
-        elif isinstance(op, ForLoopOp):
-            values, counter, body = op.params
-            for value in values:
-                bound = body.assign_parameters({counter: value}, strict=False) if counter else body
-                self.circuit(bound, qubits, clbits, controls)
+        elif isinstance(op, PauliEvolutionGate):
+            self._evolution(op, qubits, controls)
+        elif isinstance(op, WeightedSumGate):
+            for target, ones, _ in weighted_sum(op, qubits):
+                add(Flip(target, controls.ones + ones, controls.zeros))
         elif isinstance(op, UnitaryGate) or getattr(op, "_standard_gate", None) is not None:
             self._known_matrix(op, qubits, controls)
         elif not isinstance(op, Barrier | Delay):
@@ -279,7 +291,7 @@ class _Reader:
             matrix = op.to_matrix()
         except (AttributeError, CircuitError):
             if getattr(op, "definition", None) is None:
-                raise _refusal(op, "it has neither a definition nor a matrix") from None
+                raise refusal(op, "it has neither a definition nor a matrix") from None
             self.circuit(op.definition, qubits, (), controls)
         else:
             self._matrix(np.asarray(matrix, complex), qubits, controls)
@@ -300,7 +312,7 @@ class _Reader:
             self._known_matrix(op, qubits, controls)
             return
         if definition.parameters:
-            raise _refusal(op, "its definition has parameters without a value")
+            raise refusal(op, "its definition has parameters without a value")
         operations = self._apart(definition, qubits, clbits, controls)
         gates = [gate for gate in operations if isinstance(gate, Classical)]
         if len(gates) == len(operations) and _worth_sharing(gates):
@@ -311,26 +323,30 @@ class _Reader:
         self.operations += operations
 
     def _annotated(self, op: AnnotatedOperation, qubits: Qubits, controls: _Controls) -> None:
-        power = 1.0
-        inner = op.base_op
-        # The order matters only to fractional powers, for which the matrix is used.
-        for modifier in reversed(op.modifiers):
-            if isinstance(modifier, ControlModifier):
-                count = modifier.num_ctrl_qubits
-                controls = controls.extended(qubits[:count], modifier.ctrl_state)
-                qubits = qubits[count:]
-            elif isinstance(modifier, InverseModifier) or modifier.power == int(modifier.power):
-                power *= -1 if isinstance(modifier, InverseModifier) else modifier.power
-            elif len(qubits) > _WIDEST_MATRIX:
-                raise _refusal(inner, f"a fractional power of over {_WIDEST_MATRIX} qubits")
-            else:
-                rest = op.modifiers[: op.modifiers.index(modifier) + 1]
-                inner = UnitaryGate(Operator(AnnotatedOperation(inner, rest)))
-                break
+        modifiers, base, power = unwrapped(op)
+        for modifier in modifiers:
+            controls = controls.extended(qubits[: modifier.num_ctrl_qubits], modifier.ctrl_state)
+            qubits = qubits[modifier.num_ctrl_qubits :]
+        start = len(self.operations)
         if power < 0:
-            inner = inner.adjoint() if isinstance(inner, Clifford) else inner.inverse()
-        for _ in range(int(abs(power))):
-            self._operation(inner, qubits, (), controls)
+            with suppress(AttributeError, CircuitError):
+                base, power = (
+                    base.adjoint() if isinstance(base, Clifford) else base.inverse(),
+                    -power,
+                )
+        for _ in range(abs(power)):
+            self._operation(base, qubits, (), controls)
+        if power < 0:
+            self.operations[start:] = undone(base, self.operations[start:])
+
+    def _evolution(self, op: PauliEvolutionGate, qubits: Qubits, controls: _Controls) -> None:
+        evolution = Evolution(op)
+        if not evolution.has_exact_definition():
+            if (matrix := evolution.matrix()) is not None:
+                self._matrix(matrix, tuple([qubits[at] for at in evolution.support]), controls)
+                return
+            self.common.warnings[evolution.approximation_warning()] = None
+        self._custom(op, qubits, (), controls)
 
     def _permutation(self, pattern: Sequence[int], qubits: Qubits, controls: _Controls) -> None:
         holds = list(range(len(qubits)))
@@ -340,13 +356,12 @@ class _Reader:
                 self._swap(qubits[place], qubits[source], controls)
                 holds[place], holds[source] = wanted, holds[place]
 
-    def _choose(self, op: Any, qubits: Qubits, own: Sequence[Any], at: dict[Any, int]) -> None:
-        clbits = tuple([at[clbit] for clbit in own])
-        test, read = condition_test(op, at)
-        bodies = [fuse(self._apart(body, qubits, clbits)) for body in op.blocks]
-        then, otherwise, *_ = *bodies, []
-        repeats = isinstance(op, WhileLoopOp)
-        self.operations.append(Choose(test, clbits + read, then, otherwise, repeats, qubits))
+    def _control_flow(self, op: Any, qubits: Qubits, clbits: Qubits, at: dict[Any, int]) -> None:
+        def read(body: QuantumCircuit) -> list[Operation]:
+            return self._apart(body, qubits, clbits)
+
+        flow = ControlFlow(op, qubits, clbits, at, self.common.variables, read)
+        self.operations += flow.operations()
 
 
 def _content(op: Any) -> Hashable:

@@ -5,7 +5,16 @@ from contextlib import suppress
 from functools import cache
 from threading import Lock
 
-from qiskit.circuit import BoxOp, ForLoopOp, Gate, IfElseOp, WhileLoopOp
+from qiskit.circuit import (
+    BoxOp,
+    BreakLoopOp,
+    ContinueLoopOp,
+    ForLoopOp,
+    Gate,
+    IfElseOp,
+    SwitchCaseOp,
+    WhileLoopOp,
+)
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import Target
 
@@ -15,13 +24,16 @@ from qiskit_tower.limits import MAX_QUBITS
 # Synthesis would make these far slower to simulate, and may borrow heap qubits as ancillas.
 _ANY_WIDTH = (
     *("annotated", "clifford", "diagonal", "initialize", "linear_function", "permutation", "qram"),
-    *("mcmt", "mcphase", "mcx", "qft", "state_preparation", "unitary"),
+    *("mcmt", "mcphase", "mcx", "qft", "state_preparation", "unitary", "PauliEvolution"),
     *("FullAdder", "HalfAdder", "IntComp", "ModularAdder", "Multiplier", "WeightedSum"),
 )
 _CONTROL_FLOW = {
     "box": BoxOp,
+    "break_loop": BreakLoopOp,
+    "continue_loop": ContinueLoopOp,
     "for_loop": ForLoopOp,
     "if_else": IfElseOp,
+    "switch_case": SwitchCaseOp,
     "while_loop": WhileLoopOp,
 }
 

@@ -21,7 +21,9 @@ from qiskit_tower.simulator.rehearsal import Watch
 from qiskit_tower.simulator.shots import check_outcomes, draw_shots
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
+    Assign,
     Choose,
+    Jump,
     Measure,
     Mix,
     Permute,
@@ -51,6 +53,7 @@ class _Cursor(NamedTuple):
     steps: list[Step]
     at: int
     after: "_Cursor | None"
+    ended_by: str | None = None
 
 
 @dataclass
@@ -93,7 +96,7 @@ class Simulation:
         """What has gone amiss so far without being an error."""
         exhaustion = self._watch.exhaustion
         found = [] if exhaustion is None else [bound_warning(self._plan.steps, exhaustion)]
-        return found + [_NO_CACHE] * (uncached_loops() != self._uncached)
+        return [*self._plan.warnings, *found] + [_NO_CACHE] * (uncached_loops() != self._uncached)
 
     def _report(self, share: float) -> None:
         if self._progress is not None:
@@ -105,8 +108,8 @@ class Simulation:
         while self._pending:
             history = self._pending.pop()
             while history.cursor is not None:
-                steps, at, after = history.cursor
-                history.cursor = _Cursor(steps, at + 1, after) if at < len(steps) else after
+                steps, at, after, jump = history.cursor
+                history.cursor = _Cursor(steps, at + 1, after, jump) if at < len(steps) else after
                 if at < len(steps):
                     self._current = _effort(steps[at]) if after is None else 0
                     self._report(0)
@@ -129,7 +132,7 @@ class Simulation:
         qubits = [final.get(clbit, -1) for clbit in range(max(final, default=-1) + 1)]
         counts: Counter[int] = Counter()
         for history in self._histories(shots):
-            earlier = history.clbits & ~mask_of(final)
+            earlier = history.clbits & ~mask_of(final) & ~self._plan.variable_mask
             for outcomes in draw_shots(history.folding, qubits, history.shots, self._random):
                 for outcome, count in outcomes.items():
                     counts[earlier | outcome] += round(count)
@@ -150,6 +153,10 @@ class Simulation:
                 branches.reserve(factorial(step.cells), *causes.opaque_heap(step.cells))
         elif isinstance(step, Choose):
             self._choose(history, step)
+        elif isinstance(step, Jump):
+            history.cursor = _after_jump(history.cursor, step)
+        elif isinstance(step, Assign):
+            history.clbits = step.update(history.clbits)
         elif isinstance(step, Measure):
             folding.release(step.qubits, causes.MEASUREMENT)
             self._measure(history, step)
@@ -179,12 +186,14 @@ class Simulation:
     def _choose(self, history: _History, step: Choose) -> None:
         taken = step.test(history.clbits)
         if taken and step.repeats:
-            history.cursor = _Cursor([step], 0, history.cursor)
-            history.rounds += 1
+            assert history.cursor is not None
+            history.cursor = history.cursor._replace(at=history.cursor.at - 1)
+            history.rounds += not step.counted
             if history.rounds > _MOST_ROUNDS:
                 title = f"a `while_loop` is still running after {_MOST_ROUNDS:,} rounds"
                 raise error("endless-loop", title)
-        history.cursor = _Cursor(step.then if taken else step.otherwise, 0, history.cursor)
+        steps = step.then if taken else step.otherwise
+        history.cursor = _Cursor(steps, 0, history.cursor, step.ended_by)
 
     def _measure(self, history: _History, step: Measure) -> None:
         """Collapse the state. If the shots disagree, those that see 1 are run later."""
@@ -213,6 +222,14 @@ class Simulation:
                 _record(fork, step, outcome)
                 self._pending.append(fork)
         vars(history).update(vars(self._pending.pop()))
+
+
+def _after_jump(cursor: _Cursor | None, step: Jump) -> _Cursor | None:
+    while cursor is not None:
+        if cursor.ended_by == step.name:
+            return cursor.after
+        cursor = cursor.after
+    raise error("unsupported-instruction", f"cannot simulate `{step.name}`: it is in no loop")
 
 
 def _mix(history: _History, step: Mix) -> None:

@@ -1,6 +1,6 @@
 """The steps of a simulation, and the fusion of gates into few passes over the state."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_tower.boson.bit_layout import Section
+from qiskit_tower.diagnostics import Diagnostic
 from qiskit_tower.routines.block import Block
 from qiskit_tower.simulator.bytecode import Assembler, Executable, Piece, link
 
@@ -116,7 +117,10 @@ class Measure(NamedTuple):
 
 
 class Choose(NamedTuple):
-    """Run `then` if `test` holds of the clbits, else `otherwise`; if `repeats`, while it holds."""
+    """Run `then` if `test` holds of the clbits, else `otherwise`; if `repeats`, while it holds.
+
+    A `counted` loop is sure to end. A `Jump` with the name `ended_by` goes to the end of `then`.
+    """
 
     test: Any
     clbits: Qubits
@@ -124,6 +128,23 @@ class Choose(NamedTuple):
     otherwise: "list[Step]"
     repeats: bool
     qubits: Qubits
+    counted: bool = False
+    ended_by: str | None = None
+
+
+class Jump(NamedTuple):
+    """Leave the innermost `Choose` that is ended by this name."""
+
+    name: str
+    qubits: Qubits = ()
+
+
+class Assign(NamedTuple):
+    """Change the classical bits. `clbits` are those that it reads or writes."""
+
+    update: Callable[[int], int]
+    clbits: Qubits
+    qubits: Qubits = ()
 
 
 @dataclass
@@ -142,18 +163,23 @@ class Lazy:
 
 
 Classical: TypeAlias = Flip | Phase | Shared
-Whole: TypeAlias = RunBlock | Symmetrize | Unfolded | Prepare | Measure | Choose
+Whole: TypeAlias = RunBlock | Symmetrize | Unfolded | Prepare | Measure | Choose | Jump | Assign
 Operation: TypeAlias = Classical | Unitary | Whole
 Movable: TypeAlias = Classical | Unitary | RunBlock
 Step: TypeAlias = Permute | Mix | Whole
 
 
 class Plan(NamedTuple):
-    """A circuit's steps, and the qubit that is measured into each clbit at the very end."""
+    """A circuit's steps, and the qubit that is measured into each clbit at the very end.
+
+    Classical variables lie beside the clbits, on the bits of `variable_mask`.
+    """
 
     num_qubits: int
     steps: list[Step]
     final: dict[int, int]
+    variable_mask: int = 0
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def _targets(gate: Classical | Unitary) -> Qubits:
@@ -284,7 +310,7 @@ def split_final_measurements(
                 final.setdefault(operation.clbit, operation.qubits[0])
                 continue
             busy_clbits.add(operation.clbit)
-        elif isinstance(operation, Choose):
+        elif isinstance(operation, Choose | Assign):
             busy_clbits.update(operation.clbits)
         busy_qubits.update(qubits_of(operation))
         rest.append(operation)

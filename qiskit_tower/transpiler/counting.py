@@ -1,14 +1,34 @@
 """Resource counts of any circuit, as a transpiler pass."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ForLoopOp, QuantumCircuit
+import numpy as np
+from qiskit.circuit import (
+    AnnotatedOperation,
+    BreakLoopOp,
+    CircuitInstruction,
+    ContinueLoopOp,
+    ControlFlowOp,
+    ControlledGate,
+    ControlModifier,
+    Delay,
+    ForLoopOp,
+    Gate,
+    Measure,
+    QuantumCircuit,
+    Reset,
+    Store,
+)
+from qiskit.circuit.library import PhaseGate, XGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import AnalysisPass
 
+from qiskit_tower.diagnostics import Diagnostic, error, warn
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
@@ -20,6 +40,10 @@ from qiskit_tower.transpiler.unrolling import STANDARD_NAMES, LowerTowerGates, u
 _T_GATES_PER_RELATIVE_TOFFOLI = 4
 _TOFFOLIS = ("ccx", "cswap", "ccz")
 _COUNTED = {*STANDARD_GATES, *_TOFFOLIS, "rccx"}
+_FREE = (BreakLoopOp, ContinueLoopOp, Delay, Measure, Reset, Store)
+_KINDS = dict.fromkeys(("global_phase", "h", "id", "s", "sdg", "y", "z"), "clifford")
+_KINDS |= {"t": "t", "tdg": "t"}
+_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 @dataclass(frozen=True)
@@ -29,6 +53,10 @@ class CircuitResources:
     `active_qubits` are those that some instruction acts on. `toffolis` are `ccx`, `cswap` and `ccz`
     at 7 T gates each, and `rccx` at 4. `cnots` are the `cx` gates outside them. While
     symmetrization is a gate of its own, it counts only towards `symmetrization_toffolis`.
+
+    A standard gate under several controls counts as a ladder of Toffolis on clean qubits, and
+    `helper_qubits` is the most of those that one gate needs. `rotations` are the one-qubit gates
+    that are neither Clifford nor one T between Cliffords; `t_count` leaves them out.
     """
 
     qubits: int
@@ -38,6 +66,8 @@ class CircuitResources:
     cnots: int
     qram_accesses: int
     symmetrization_toffolis: int
+    helper_qubits: int = 0
+    rotations: int = 0
 
 
 class CountResources(AnalysisPass):
@@ -47,9 +77,14 @@ class CountResources(AnalysisPass):
     """
 
     def run(self, dag: DAGCircuit) -> None:
-        """Run the pass."""
+        """Run the pass, and warn if there are rotations, whose T count depends on the accuracy.
+
+        Raises:
+            TowerError: if a gate has no known cost.
+        """
+        tally = _Tally()
         with deep_recursion():
-            total = _Tally().of_circuit(dag_to_circuit(dag, copy_operations=False))
+            total = tally.of_circuit(dag_to_circuit(dag, copy_operations=False))
         full = sum(total[name] for name in _TOFFOLIS)
         t_count = T_GATES_PER_TOFFOLI * full + _T_GATES_PER_RELATIVE_TOFFOLI * total["rccx"]
         active = {qubit for node in dag.op_nodes(include_directives=False) for qubit in node.qargs}
@@ -57,11 +92,17 @@ class CountResources(AnalysisPass):
             qubits=dag.num_qubits(),
             active_qubits=len(active),
             toffolis=full + total["rccx"],
-            t_count=t_count + total["t"] + total["tdg"],
+            t_count=t_count + total["t"],
             cnots=total["cx"],
             qram_accesses=total["qram"],
             symmetrization_toffolis=total["symmetrization"],
+            helper_qubits=tally.helper_qubits,
+            rotations=total["rotation"],
         )
+        if total["rotation"]:
+            title = f"the T count leaves out rotations, of which there are {total['rotation']:,}"
+            help = "to count them, first transpile to Clifford+T at the accuracy that you need"
+            warn([Diagnostic("uncounted-rotations", title, help=help, severity="warning")])
 
 
 class _Tally:
@@ -69,18 +110,32 @@ class _Tally:
 
     def __init__(self) -> None:
         self._known: dict[int, tuple[Any, Counter[str]]] = {}
+        self.helper_qubits = 0
 
     def of_circuit(self, circuit: QuantumCircuit) -> Counter[str]:
         total: Counter[str] = Counter()
         for part in circuit.data:
             if part.is_standard_gate() and (part.name in _COUNTED or len(part.qubits) < 2):
-                total[part.name] += 1
+                total[part.name if part.name in _COUNTED else _kind(part)] += 1
                 continue
             op = part.operation
             if id(op) not in self._known:
                 self._known[id(op)] = op, self._of_operation(op)
             total += self._known[id(op)][1]
         return total
+
+    def _of_ladder(self, base: Gate, controls: int) -> Counter[str]:
+        """The AND of the controls is computed and uncomputed by a chain of Toffolis."""
+        if base.name == "swap":
+            return self._of_ladder(XGate(), controls + 1) + Counter(cx=2)
+        # The last rung can act on the target itself, if the gate is an X between Cliffords.
+        is_pauli = base.name in ("x", "y", "z") or base == PhaseGate(np.pi)
+        self.helper_qubits = max(self.helper_qubits, controls - 1 - is_pauli)
+        if is_pauli:
+            return Counter(ccx=2 * controls - 3)
+        single = base.control(1, annotated=False)
+        last = circuit_of(single.num_qubits, [(single, range(single.num_qubits))])
+        return Counter(ccx=2 * controls - 2) + self.of_circuit(last)
 
     def _of_operation(self, op: Any) -> Counter[str]:
         if isinstance(op, TowerGate):
@@ -90,18 +145,60 @@ class _Tally:
             rounds = len(op.params[0]) if isinstance(op, ForLoopOp) else 1
             once = sum(map(self.of_circuit, op.blocks), Counter[str]())
             return Counter({name: rounds * count for name, count in once.items()})
-        definition = getattr(op, "definition", None)
-        if isinstance(op, AnnotatedOperation):
-            definition = _synthesised(op)
-        if definition is None:
+        if isinstance(op, _FREE) or getattr(op, "_directive", False):
             return Counter()
+        if (controlled := _under_controls(op)) is not None:
+            return self._of_ladder(*controlled)
+        definition = getattr(op, "definition", None)
+        if definition is None:
+            definition = _synthesised(op)
         inside = self.of_circuit(definition)
         if isinstance(getattr(op, "base_gate", op), SymmetrizationGate):
             return Counter(symmetrization=sum(inside[n] for n in (*_TOFFOLIS, "symmetrization")))
         return inside + Counter(qram=int(isinstance(op, QRAMGate)))
 
 
-def _synthesised(op: AnnotatedOperation) -> QuantumCircuit:
-    alone = circuit_to_dag(circuit_of(op.num_qubits, [(op, range(op.num_qubits))]))
-    lowered = LowerTowerGates(keep=["qram"]).run(alone)
-    return dag_to_circuit(unrolled(lowered, [*STANDARD_NAMES, "qram"]))
+def _kind(part: CircuitInstruction) -> str:
+    """Whether a one-qubit gate is a `clifford`, a `t` between Cliffords, or another `rotation`."""
+    if part.name in _KINDS or part.is_parameterized():
+        return _KINDS.get(part.name, "rotation")
+    # How it turns the Bloch sphere: a Clifford permutes the axes, and T turns two by 45°.
+    turned = part.matrix @ _PAULIS @ part.matrix.conj().T
+    entries = np.sort(np.abs(np.einsum("iab,jba->ij", _PAULIS, turned) / 2), axis=None)
+    for kind, largest in (("clifford", [0, 0, 1, 1, 1]), ("t", [*[0.5**0.5] * 4, 1])):
+        if np.allclose(entries, [0, 0, 0, 0, *largest], rtol=0, atol=1e-12):
+            return kind
+    return "rotation"
+
+
+def _under_controls(op: Any) -> tuple[Gate, int] | None:
+    """The standard gate that an operation applies under several controls, and their number."""
+    base = op
+    while True:
+        if isinstance(base, AnnotatedOperation):
+            if not all(isinstance(modifier, ControlModifier) for modifier in base.modifiers):
+                return None
+            base = base.base_op
+        elif not isinstance(base, ControlledGate):
+            break
+        elif base.num_qubits == base.num_ctrl_qubits + base.base_gate.num_qubits:
+            base = base.base_gate
+        else:
+            return None
+    controls = op.num_qubits - base.num_qubits
+    is_standard = controls > 1 and CircuitInstruction(base).is_standard_gate()
+    return (base, controls) if is_standard else None
+
+
+def _synthesised(op: Any) -> QuantumCircuit:
+    """An operation without a definition, as Qiskit would synthesise it."""
+    kept = [*STANDARD_NAMES, "qram", "mcx"]
+    if op.name not in kept:
+        alone = circuit_to_dag(circuit_of(op.num_qubits, [(op, range(op.num_qubits))]))
+        with suppress(QiskitError):
+            return dag_to_circuit(unrolled(LowerTowerGates(keep=["qram"]).run(alone), kept))
+    raise error(
+        "unknown-cost",
+        f"the cost of `{getattr(op, 'base_op', op).name}` is unknown, since it has no definition",
+        help="give it one, or transpile the circuit to standard gates first",
+    )

@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
-from qiskit.circuit import Gate, Parameter
-from qiskit.circuit.classical import expr
+from qiskit.circuit import BreakLoopOp, Gate, Parameter
+from qiskit.circuit.classical import expr, types
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit.providers import BackendV2, JobError, JobStatus, JobTimeoutError
 from qiskit.quantum_info import SparsePauliOp
@@ -164,10 +164,9 @@ def test_transpile_at_any_width(level):
 def test_refusals_name_the_instruction():
     opaque, jump, variable = QuantumCircuit(2), QuantumCircuit(1), QuantumCircuit(1)
     opaque.append(Gate("mystery", 2, []), [0, 1])
-    with jump.for_loop(range(2)):
-        jump.break_loop()
-    variable.add_var("flag", True)
-    for circuit, name in [(opaque, "mystery"), (jump, "break_loop"), (variable, "store")]:
+    jump.append(BreakLoopOp(1, 0), [0])
+    variable.add_input("flag", types.Bool())
+    for circuit, name in [(opaque, "mystery"), (jump, "break_loop"), (variable, "flag")]:
         job = TowerBackend().run(circuit)
         assert job.status() is JobStatus.ERROR
         with pytest.raises(TowerError, match=f"`{name}`"):
@@ -234,6 +233,17 @@ def test_a_local_dask_cluster():
         distributed.Client(cluster) as client,
     ):
         batch_on(client)
+        gate, backend = distributed.Event(), TowerBackend(executor=client, seed_simulator=1)
+        busy = [client.submit(gate.wait, 30, pure=False) for _ in range(2)]
+        circuit = ghz(2)
+        cancelled, kept = backend.run(circuit), backend.run(circuit)
+        cancelled.cancel()
+        gate.set()
+        distributed.wait(busy)
+        expected = kept.result(30).get_counts()
+        kept.cancel()
+        assert kept.result(timeout=0).get_counts() == expected == counts(circuit)
+        assert kept.status() is JobStatus.DONE
 
 
 def test_waiting_jobs_time_out_and_can_be_cancelled():
@@ -249,6 +259,34 @@ def test_waiting_jobs_time_out_and_can_be_cancelled():
     assert job.status() is JobStatus.CANCELLED
     with pytest.raises(JobError, match="cancelled"):
         job.result()
+
+
+def test_a_waiting_job_does_not_see_later_edits():
+    gate, inner = threading.Event(), QuantumCircuit(1)
+    circuit = QuantumCircuit(2, 2, metadata={"tags": []})
+    inner.z(0)
+    circuit.append(inner.to_gate(), [0])
+    with circuit.if_test((0, False)):
+        circuit.z(1)
+    circuit.measure([0, 1], [0, 1])
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(gate.wait, 30)
+        job = TowerBackend(executor=pool, shots=5).run(circuit)
+        circuit.data[0].operation.definition.x(0)
+        circuit.data[1].operation.blocks[0].x(0)
+        circuit.metadata["tags"].append("late")
+        circuit.clear()
+        gate.set()
+    assert job.result().get_counts(circuit) == {"00": 5}
+    assert job.result().results[0].header["metadata"] == {"tags": []}
+
+
+def test_bound_circuits_keep_their_name():
+    angle, circuit = Parameter("angle"), QuantumCircuit(1)
+    circuit.rx(angle, 0)
+    circuit.measure_all()
+    job = TowerBackend().run(circuit, shots=5, parameter_binds=[{angle: [3.14159265359]}])
+    assert job.result().get_counts(circuit) == {"1": 5}
 
 
 def test_the_backend_can_be_pickled():

@@ -99,6 +99,10 @@ def test_each_gate_plain_inverted_and_controlled(gate):
         [ControlModifier(1), PowerModifier(-2), ControlModifier(1, ctrl_state=0)],
         [PowerModifier(0.5), InverseModifier(), ControlModifier(1)],
         [ControlModifier(1), PowerModifier(0.5)],
+        [PowerModifier(0.5), PowerModifier(0.5)],
+        [PowerModifier(0.5), ControlModifier(1), PowerModifier(0.5), InverseModifier()],
+        [PowerModifier(0), ControlModifier(1)],
+        [PowerModifier(-100_001), ControlModifier(1)],
     ],
 )
 def test_modifiers(modifiers):
