@@ -10,8 +10,10 @@ from qiskit.transpiler import Layout
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.export.definitions import Identities
 from qiskit_tower.export.portable import Portable, is_stored_by_class
+from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, check_symmetrizable, shuffle_gates
+from qiskit_tower.routines.paired_lookup import lookup_cost
 from qiskit_tower.simulator.budget import memory_budget
 
 # Measured with Qiskit 2.6, whose writer packs the whole file in memory and aborts without it.
@@ -88,6 +90,8 @@ class _Sizes:
             return shuffle_gates(operation.section)
         if isinstance(operation, QRAMGate):
             return _GATES_PER_QRAM_QUBIT * operation.num_qubits
+        if isinstance(operation, LookupGate):
+            return lookup_cost(operation.shape).total()
         if isinstance(operation, ControlFlowOp):
             return sum([self.of_circuit(block) for block in operation.blocks])
         if isinstance(operation, AnnotatedOperation):

@@ -10,12 +10,20 @@ from qiskit.circuit.library import MCXGate
 
 from qiskit_tower.gates.catalog import CataloguedGate
 from qiskit_tower.gates.controllable import ControllableGate
+from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import qram_gate
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
 from qiskit_tower.routines.adding_controls import controlled_steps
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.expansion import Placed, expand, routing_qubits
-from qiskit_tower.routines.routine import Access, Primitive, QRAMShape, Routine, callees_first
+from qiskit_tower.routines.routine import (
+    Access,
+    LookupShape,
+    Primitive,
+    QRAMShape,
+    Routine,
+    callees_first,
+)
 
 
 class RoutineGate(LazyGate, ControllableGate):
@@ -85,9 +93,11 @@ def _gate_maker(block: Block) -> Callable[[Placed, int], Gate]:
     """Gives the gate for a step under some controls. Equal steps share one gate."""
 
     @cache
-    def shared(action: QRAMShape | Routine, backwards: bool, controls: int) -> Gate:
+    def shared(action: QRAMShape | LookupShape | Routine, backwards: bool, controls: int) -> Gate:
         if isinstance(action, QRAMShape):
             return qram_gate(action._replace(controls=action.controls + controls), backwards)
+        if isinstance(action, LookupShape):
+            return LookupGate(action._replace(controls=action.controls + controls))
         bound = "" if action.bound is None else f"[{action.bound}]"
         return RoutineGate(block, action, action.function + bound, backwards).control(controls)
 

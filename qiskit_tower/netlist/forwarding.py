@@ -1,13 +1,23 @@
 """Compute a bit straight into its destination, where the action would only copy it there.
 
 That replaces a compute, a copy and an uncompute by one gate: the last rung of a ladder, the last
-layer of a shifter, or a whole read of memory.
+layer of a shifter, or a whole read of memory or of a table.
 """
 
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from qiskit_tower.netlist.operations import ONE, ZERO, Form, Op, Transfer, Xor, all_writes, form
+from qiskit_tower.netlist.operations import (
+    ONE,
+    ZERO,
+    Form,
+    Op,
+    TableRead,
+    Transfer,
+    Xor,
+    all_writes,
+    form,
+)
 
 # Splitting a read in two may cost a second routing, which takes about as much as two lanes.
 _LANES_WORTH_A_SPLIT = 3
@@ -29,6 +39,8 @@ def forward(
                 rest = None
             elif isinstance(op, Transfer) and op.place.control == ONE:
                 rest = _forward_read(op, copies, moved)
+            elif isinstance(op, TableRead):
+                rest = _forward_lookup(op, copies, moved)
         if rest is not None:
             changed_later |= rest.writes
             kept.append(rest)
@@ -50,6 +62,14 @@ def _forward_read(op: Transfer, copies: "_Copies", moved: list[Op]) -> Transfer 
     lanes = [lane._replace(wire=copies.take(lane.wire)) for lane in going]
     moved.append(Transfer(op.owner, op.place._replace(control=control), lanes))
     return Transfer(op.owner, op.place, staying) if staying else None
+
+
+def _forward_lookup(op: TableRead, copies: "_Copies", moved: list[Op]) -> TableRead | None:
+    control, *others = {copies.control(wire) for wire in op.targets}
+    if control is None or others or len({*map(copies.destination, op.targets)}) < len(op.targets):
+        return op
+    moved.append(op.renamed({wire: copies.take(wire) for wire in op.targets}).under(control))
+    return None
 
 
 class _Copies:

@@ -12,6 +12,8 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from qiskit_tower.routines.table import Table
+
 # A bit, as the exclusive or of some wires. Wire 0 stands for the constant 1.
 Form: TypeAlias = frozenset[int]
 Bits: TypeAlias = Sequence[Form]
@@ -158,6 +160,36 @@ class Transfer(Op):
         place = self.place._replace(address=address, control=_renamed(self.place.control, wires))
         lanes = [lane._replace(wire=wires.get(lane.wire, lane.wire)) for lane in self.lanes]
         return Transfer(self.owner, place, lanes)
+
+
+class TableRead(Op):
+    """targets ^= table[address], where all `controls` are 1."""
+
+    __slots__ = ("address", "controls", "table", "targets")
+
+    def __init__(
+        self, owner: str, table: Table, controls: Bits, address: Bits, targets: Sequence[int]
+    ) -> None:
+        self.owner, self.table, self.targets, self.fallible = owner, table, targets, False
+        self.controls, self.address = controls, address
+        self.reads, self.writes = ZERO.union(*controls, *address), frozenset(targets)
+
+    def under(self, control: Form) -> "TableRead":
+        """The same read with one more control."""
+        controls = self.controls if control == ONE else (*self.controls, control)
+        return TableRead(self.owner, self.table, controls, self.address, self.targets)
+
+    def without(self, dead: Form) -> list[Op]:
+        """What is left of the read when some targets are not needed."""
+        live = [at for at, wire in enumerate(self.targets) if wire not in dead]
+        table, targets = self.table.part(live), [self.targets[at] for at in live]
+        return [TableRead(self.owner, table, self.controls, self.address, targets)] if live else []
+
+    def renamed(self, wires: Mapping[int, int]) -> "TableRead":
+        controls = [_renamed(bit, wires) for bit in self.controls]
+        address = [_renamed(bit, wires) for bit in self.address]
+        targets = [wires.get(wire, wire) for wire in self.targets]
+        return TableRead(self.owner, self.table, controls, address, targets)
 
 
 class Check(Op):

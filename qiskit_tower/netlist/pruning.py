@@ -11,6 +11,7 @@ from qiskit_tower.netlist.operations import (
     Conjugate,
     Form,
     Op,
+    TableRead,
     Transfer,
     Unit,
     all_reads,
@@ -68,6 +69,8 @@ def _without(ops: Sequence[Op], dead: Form) -> list[Op]:
         elif isinstance(op, Transfer):
             if lanes := [lane for lane in op.lanes if lane.wire not in dead]:
                 kept.append(Transfer(op.owner, op.place, lanes))
+        elif isinstance(op, TableRead):
+            kept += op.without(dead)
         elif isinstance(op, Conjugate):
             kept += conjugate(op.compute, _without(op.action, dead), op.temporaries)
         elif isinstance(op, Apply):

@@ -5,16 +5,26 @@ from typing import NamedTuple
 
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import routing_size
-from qiskit_tower.routines.routine import Access, GateName, Invoke, Primitive, QRAMShape, Routine
+from qiskit_tower.routines.paired_lookup import lookup_scratch
+from qiskit_tower.routines.routine import (
+    Access,
+    GateName,
+    Invoke,
+    Lookup,
+    LookupShape,
+    Primitive,
+    QRAMShape,
+    Routine,
+)
 
 
 class Placed(NamedTuple):
-    """A primitive, an access, a call, or with None an assertion.
+    """A primitive, an access, a lookup, a call, or with None an assertion.
 
     The last `zeroed` qubits are zero both before and after. A `framing` step needs no control.
     """
 
-    action: GateName | QRAMShape | Routine | None
+    action: GateName | QRAMShape | LookupShape | Routine | None
     qubits: list[int]
     framing: bool
     backwards: bool = False
@@ -83,6 +93,10 @@ def _forwards(block: Block, routine: Routine) -> Iterator[Placed]:
             qubits += [qubit + shift for qubit in block.memory(step)]
             qubits += routing[: routing_size(shape.skipped + shape.cells)]
             yield Placed(shape, qubits, framing, key not in unmirrored)
+        elif isinstance(step, Lookup):
+            base, scratch = place(step.base), lookup_scratch(step.shape)
+            qubits = [*map(place, step.ports), *range(base, base + scratch)]
+            yield Placed(step.shape, qubits, framing, zeroed=scratch)
         elif isinstance(step, Invoke):
             callee, inverse = step.routine, step.inverse != frame.inverse
             qubits, base = [place(qubit) for qubit in step.ports], place(step.base)

@@ -8,7 +8,8 @@ from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
-from qiskit_tower.routines.routine import Access, Primitive, Routine, callees_first
+from qiskit_tower.routines.paired_lookup import lookup_cost
+from qiskit_tower.routines.routine import Access, Lookup, Primitive, Routine, callees_first
 
 T_GATES_PER_TOFFOLI = 7
 
@@ -108,6 +109,10 @@ def count_resources(block: Block) -> Resources:
                 toffolis[owner] += times * (cost["ccx"] + cost["cswap"])
                 qram_toffolis += times * (cost["ccx"] + cost["cswap"])
                 accesses[owner] += times
+            elif isinstance(step, Lookup):
+                cost = lookup_cost(step.shape)
+                gates.update({name: times * count for name, count in cost.items()})
+                toffolis[owner] += times * cost["ccx"]
     return Resources(
         qubits=block.num_qubits,
         variable_qubits=block.routine.ports,

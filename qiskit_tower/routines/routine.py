@@ -10,6 +10,7 @@ from hashlib import blake2b
 from typing import Literal, NamedTuple, TypeAlias
 
 from qiskit_tower.pickling import Constant
+from qiskit_tower.routines.table import Table
 
 GateName: TypeAlias = Literal["x", "cx", "ccx", "swap", "cswap"]
 
@@ -62,6 +63,35 @@ class Access(NamedTuple):
     offset: int = 0
 
 
+class LookupShape(NamedTuple):
+    """Everything that decides the gates of a lookup. The `low` address bits pick within a row."""
+
+    table: Table
+    low: int
+    controls: int = 0
+
+    @property
+    def ports(self) -> int:
+        """How many qubits the controls, the address and the data take."""
+        return self.controls + self.table.address_bits + len(self.table.columns)
+
+
+class Lookup(NamedTuple):
+    """XOR an entry into the data. `ports` are the controls, the address and the data.
+
+    Its scratch is the routine's qubits from `base` up. It is its own inverse.
+    """
+
+    shape: LookupShape
+    ports: tuple[int, ...]
+    base: int
+
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        """The controls and the address."""
+        return self.ports[: -len(self.shape.table.columns)]
+
+
 class Invoke(NamedTuple):
     """Run a routine on `ports`. Its scratch is the caller's qubits from `base` up."""
 
@@ -82,7 +112,13 @@ class Expect(NamedTuple):
     direction: int
 
 
-Step: TypeAlias = Primitive | Access | Invoke | Expect
+class Zero(NamedTuple):
+    """No gate: `qubits` are 0 here on every input, in either direction and under any control."""
+
+    qubits: tuple[int, ...]
+
+
+Step: TypeAlias = Primitive | Access | Lookup | Invoke | Expect
 
 
 @dataclass(frozen=True, eq=False, repr=False)

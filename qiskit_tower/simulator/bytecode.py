@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade, qram_qubits
+from qiskit_tower.routines.paired_lookup import lookup_cost, lookup_scratch, paired_lookup
 from qiskit_tower.routines.routine import (
     Access,
     Invoke,
+    Lookup,
+    LookupShape,
     Primitive,
     QRAMShape,
     Routine,
@@ -27,12 +30,16 @@ from qiskit_tower.simulator.kernel.bitsliced import (
     FLIP,
     FREDKIN,
     HEADER,
+    LOOKUP,
     PHASE,
     SWEEP,
     TOFFOLI,
 )
+from qiskit_tower.simulator.kernel.tables import table_list
 
 _ONE = 0
+# Reading a table a branch at a time takes about as long as this many gates for each of its ports.
+_GATES_PER_PORT = 100
 
 # With its qubits after it, each makes an instruction. Qubit -1 is always 1.
 PRIMITIVE_PREFIXES: dict[str | None, tuple[int, ...]] = {
@@ -195,6 +202,23 @@ def _routing(cells: int, skipped: int, controls: int) -> tuple[Piece, list[int]]
     return assembler.finish(), [gate.qubits[0] - start for gate in bucket_brigade(swaps)]
 
 
+@lru_cache(maxsize=64)
+def _lookup(shape: LookupShape) -> Piece:
+    """The code of a lookup: its gates if they are few, and else one instruction with the table."""
+    effort = _GATES_PER_PORT * shape.ports
+    if lookup_cost(shape).total() < effort:
+        assembler = Assembler(shape.ports, qubits=shape.ports + lookup_scratch(shape))
+        for step in paired_lookup(shape):
+            if isinstance(step, Primitive):
+                assembler.primitive(step)
+        return assembler.finish()
+    start = np.array([1, shape.ports, 0, 0, 0, LOOKUP, HEADER + 4, 0, 0], np.int32)
+    code = np.append(
+        start, table_list(shape.controls, shape.table.address_bits, shape.table.columns)
+    )
+    return Piece(code, [], [], effort, 1 + shape.ports, 1)
+
+
 _pieces: WeakKeyDictionary[Routine, Piece] = WeakKeyDictionary()
 _executables: WeakKeyDictionary[Block, dict[bool, Executable]] = WeakKeyDictionary()
 
@@ -205,7 +229,7 @@ def _own_qubits(routine: Routine) -> int:
     for step in routine.steps:
         if isinstance(step, Primitive):
             named = step.qubits
-        elif isinstance(step, Invoke):
+        elif isinstance(step, Invoke | Lookup):
             named = step.ports
         elif isinstance(step, Access):
             named = (*step.controls, *step.address, *step.data)
@@ -226,6 +250,8 @@ def _translate(routine: Routine) -> Piece:
             assembler.call(_pieces[step.routine], step.ports, step.base, step.inverse)
         elif isinstance(step, Access):
             assembler.access(step)
+        elif isinstance(step, Lookup):
+            assembler.call(_lookup(step.shape), step.ports, step.base)
         else:
             assembler.expect(step.qubits, step.guards, step.direction)
     return assembler.finish()
@@ -251,6 +277,8 @@ def flipped_qubits(block: Block) -> list[int]:
             elif isinstance(step, Access):
                 swapped = step.data[: step.shape.width - step.shape.reads]
                 own.update(step.controls, step.address, swapped)
+            elif isinstance(step, Lookup):
+                own.update(step.inputs)
     pairs = zip(block.slots, block.slot_qubits, strict=True)
     new = [qubits for s, qubits in pairs if not (s.bound_before or block.layout.pointers(s.type))]
     return [qubit for qubits in new for qubit in qubits if qubit not in read[block.routine]]

@@ -7,10 +7,13 @@ from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.front_end import Compilation
 from qiskit_tower.routines.block import Block, Recipe, Slot
+from qiskit_tower.routines.paired_lookup import lookup_scratch
 from qiskit_tower.routines.routine import (
     Access,
     Expect,
     Invoke,
+    Lookup,
+    LookupShape,
     Primitive,
     QRAMShape,
     Routine,
@@ -18,6 +21,7 @@ from qiskit_tower.routines.routine import (
     callees_first,
     head_position,
 )
+from qiskit_tower.routines.table import Table
 from qiskit_tower.storage.entry import Entry
 from qiskit_tower.storage.types import (
     scope_data,
@@ -33,16 +37,44 @@ _QUBITS = {"x": 1, "cx": 2, "ccx": 3, "swap": 2, "cswap": 3}
 _layouts: WeakValueDictionary[Any, Layout] = WeakValueDictionary()
 
 
+def table_entry(table: Table) -> Entry:
+    """A table, with each column in hexadecimal."""
+    columns = [f"{column:x}" for column in table.columns]
+    return Entry("table", {"address_bits": table.address_bits, "columns": columns}, [])
+
+
+def table_from(data: Any) -> Table:
+    """The inverse of `table_entry`."""
+    table = Table(data["address_bits"], tuple([int(column, 16) for column in data["columns"]]))
+    if min(table.columns) < 0 or max(table.length - 1, 1).bit_length() > table.address_bits:
+        raise ValueError("a table does not fit its address")
+    return table
+
+
+def lookup_shape(table: Table, low: int, controls: int) -> LookupShape:
+    """A stored shape.
+
+    Raises:
+        ValueError: If the table has no such split.
+    """
+    if not 0 < low <= table.address_bits or controls < 0:
+        raise ValueError("a lookup does not fit its table")
+    return LookupShape(table, low, controls)
+
+
 def routine_entry(routine: Routine) -> Entry:
-    """A routine. Its parts are its callees."""
-    callees = {callee: number for number, callee in enumerate(dict.fromkeys(routine.callees))}
+    """A routine. Its parts are its callees and its tables."""
+    tables = [step.shape.table for step in routine.steps if isinstance(step, Lookup)]
+    parts = {part: at for at, part in enumerate(dict.fromkeys([*routine.callees, *tables]))}
     owners = {owner: number for number, owner in enumerate(dict.fromkeys(routine.owners))}
 
     def step_data(step: Step) -> list[Any]:
         if isinstance(step, Primitive):
             return [step.name, *step.qubits]
         if isinstance(step, Invoke):
-            return ["call", callees[step.routine], *step[1:]]
+            return ["call", parts[step.routine], *step[1:]]
+        if isinstance(step, Lookup):
+            return ["lookup", parts[step.shape.table], *step.shape[1:], *step[1:]]
         if isinstance(step, Access):
             return ["qram", step.section, list(step.shape), *step[2:]]
         return ["expect", *step]
@@ -58,10 +90,10 @@ def routine_entry(routine: Routine) -> Entry:
         "functions": list(owners),
         "owners": [owners[owner] for owner in routine.owners],
     }
-    return Entry("routine", data, list(callees))
+    return Entry("routine", data, list(parts))
 
 
-def routine_from(data: Any, *callees: Routine) -> Routine:
+def routine_from(data: Any, *parts: Any) -> Routine:
     """The inverse of `routine_entry`.
 
     Raises:
@@ -74,7 +106,7 @@ def routine_from(data: Any, *callees: Routine) -> Routine:
         if name in _QUBITS:
             step, qubits, fits = Primitive(name, fields), fields, len(fields) == _QUBITS[name]  # type: ignore[arg-type]
         elif name == "call":
-            step = Invoke(callees[fields[0]], qubits := tuple(fields[1]), *fields[2:])
+            step = Invoke(parts[fields[0]], qubits := tuple(fields[1]), *fields[2:])
             callee = step.routine
             fits = (
                 len(qubits) == callee.ports
@@ -84,6 +116,12 @@ def routine_from(data: Any, *callees: Routine) -> Routine:
             step = Access(fields[0], QRAMShape(*fields[1]), *map(tuple, fields[2:6]), *fields[6:])  # type: ignore[arg-type]
             qubits, shape = (*step.controls, *step.address, *step.data), step.shape
             fits = len(qubits) == shape.controls + shape.address_bits + len(step.columns)
+        elif name == "lookup":
+            split = lookup_shape(parts[fields[0]], *fields[1:3])
+            step = Lookup(split, qubits := tuple(fields[3]), *fields[4:])
+            fits = len(qubits) == split.ports and ports <= step.base <= width - lookup_scratch(
+                split
+            )
         elif name == "expect":
             step = Expect(tuple(fields[0]), tuple(fields[1]), *fields[2:])
             qubits, fits = (*step.qubits, *step.guards), True

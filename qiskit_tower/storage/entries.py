@@ -13,6 +13,7 @@ from qiskit_tower.limits import deep_recursion
 from qiskit_tower.program import TowerProgram
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.routine import Routine
+from qiskit_tower.routines.table import Table
 from qiskit_tower.storage import blocks, circuits, gates, programs, types
 from qiskit_tower.storage.entry import VERSION, Entry, check_version
 
@@ -30,6 +31,7 @@ _WRITERS: dict[type, Callable[[Any], Entry]] = {
     Compilation: programs.compilation_entry,
     TowerProgram: _program_entry,
     Layout: types.layout_entry,
+    Table: blocks.table_entry,
     Routine: blocks.routine_entry,
     Block: blocks.block_entry,
     QuantumCircuit: circuits.circuit_entry,
@@ -38,6 +40,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "sources": programs.compilation_from,
     "program": lambda data, compilation: TowerProgram(compilation, data["heap_size"]),
     "layout": types.layout_from,
+    "table": blocks.table_from,
     "routine": blocks.routine_from,
     "block": blocks.block_from,
     "gate": gates.gate_from,

@@ -20,11 +20,13 @@ from qiskit.circuit import (
 from qiskit.circuit.library import UnitaryGate
 
 from qiskit_tower.gates.controllable import CheaplyControlledGate, CircuitGate
+from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import QRAMGate, qram_gate
 from qiskit_tower.gates.set_up import FillGate, KeepGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.routines.routine import QRAMShape
+from qiskit_tower.storage.blocks import lookup_shape
 from qiskit_tower.storage.entry import Entry
 from qiskit_tower.storage.types import section_data, section_from
 
@@ -70,6 +72,8 @@ def _described(op: Any) -> tuple[str, dict[str, Any], list[Any]]:
         return "routine", {"inverted": op.inverted, "title": op.title}, [op.block, op.routine]
     if isinstance(op, QRAMGate):
         return "qram", {"shape": list(op.shape), "backwards": op.backwards}, []
+    if isinstance(op, LookupGate):
+        return "lookup", {"low": op.shape.low, "controls": op.shape.controls}, [op.shape.table]
     if isinstance(op, SymmetrizationGate):
         return "symmetrize", {"inverted": op.inverted, "section": section_data(op.section)}, []
     if isinstance(op, FillGate):
@@ -161,6 +165,7 @@ _MAKERS: dict[str, Callable[..., Any]] = {
         block, routine, data["title"], data["inverted"]
     ),
     "qram": lambda data: qram_gate(QRAMShape(*data["shape"]), data["backwards"]),
+    "lookup": lambda data, table: LookupGate(lookup_shape(table, data["low"], data["controls"])),
     "symmetrize": lambda data: SymmetrizationGate(section_from(data["section"]), data["inverted"]),
     "fill": lambda data: FillGate(data["width"], int(data["bits"], 16), data["inverted"]),
     "keep": lambda data: KeepGate(data["inverted"]),

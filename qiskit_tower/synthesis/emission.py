@@ -14,6 +14,7 @@ from qiskit_tower.netlist.operations import (
     Conjugate,
     Exchange,
     Form,
+    TableRead,
     Transfer,
     Unit,
     Xor,
@@ -21,10 +22,12 @@ from qiskit_tower.netlist.operations import (
     number,
     only_wire,
 )
+from qiskit_tower.routines.paired_lookup import cheapest_lookup, lookup_scratch
 from qiskit_tower.routines.routine import (
     Access,
     Expect,
     Invoke,
+    Lookup,
     Primitive,
     QRAMShape,
     Routine,
@@ -93,6 +96,8 @@ class _Writer:
                 self._exchange(op)
             elif isinstance(op, Transfer):
                 self._transfer(op, position not in found_routed, position not in kept_routed)
+            elif isinstance(op, TableRead):
+                self._lookup(op)
             elif isinstance(op, Apply):
                 self._apply(op, backwards)
             elif isinstance(op, Check):
@@ -220,13 +225,18 @@ class _Writer:
             selectors = held[: len(controls)], held[len(controls) :]
             self._act(Access(section, shape, *selectors, data, columns, offset))
 
+    def _lookup(self, op: TableRead) -> None:
+        shape = cheapest_lookup(op.table, len(op.controls), None)
+        data = [self.qubits[wire] for wire in op.targets]
+        with self._on_qubits([*op.controls, *op.address]) as inputs:
+            self._act(Lookup(shape, (*inputs, *data), self.qubits.lend(lookup_scratch(shape))))
+
     def _apply(self, op: Apply, backwards: bool) -> None:
         routine = self.emitter.callee(op.unit)
         # What can fail must not run where a control on the whole routine is 0.
         self.framing &= not routine.fallible
         with self._on_qubits([op.arguments[index] for index in op.unit.used]) as ports:
-            base = self.qubits.top
-            self.qubits.width = max(self.qubits.width, base + routine.width - routine.ports)
+            base = self.qubits.lend(routine.width - routine.ports)
             self._act(Invoke(routine, ports, base, op.backwards != backwards))
 
     def _check(self, op: Check) -> None:

@@ -24,6 +24,7 @@ from qiskit_tower.netlist.operations import (
     Form,
     Op,
     Place,
+    TableRead,
     Transfer,
     Unit,
     Xor,
@@ -240,6 +241,9 @@ class _PlainBuilder:
                     elif isinstance(op, Exchange):
                         logic.act()
                         logic.exchange(op.first, op.second, control)
+                    elif isinstance(op, TableRead):
+                        logic.act()
+                        logic.ops.append(op.under(control))
                     else:
                         assert isinstance(op, Transfer)
                         logic.act()

@@ -30,6 +30,11 @@ class Qubits:
         self.width = max(self.width, self.top)
         return self.top - 1
 
+    def lend(self, count: int) -> int:
+        """The first of some qubits in a row, which one step may use as its scratch."""
+        self.width = max(self.width, self.top + count)
+        return self.top
+
     def give_back(self, qubit: int) -> None:
         """Free a qubit that is zero again."""
         self._free.add(qubit)

@@ -27,6 +27,7 @@ from qiskit_tower.simulator.kernel.lanes import (
     shift_up,
     store,
 )
+from qiskit_tower.simulator.kernel.tables import look_up
 
 # Words of qubits are signed, because Numba turns a mix of signed and unsigned into floats.
 Words = NDArray[np.int64]
@@ -42,6 +43,7 @@ SWEEP = 3  # list (see `_sweep`)
 EXPECT = 4  # list (guards, qubits, guards..., qubits...), direction, the least checks that see it
 FLIP = 5  # list (see `_select`), target
 PHASE = 6  # list (see `_select`), index into the table of phases
+LOOKUP = 7  # list (see `table_list`)
 
 # The columns of the table of sections.
 START, STATICS, VALUE_BITS, HEAD, FIRST_CELL, CELL_BITS = range(6)
@@ -227,6 +229,8 @@ def _execute(
                     at, stop = stop - 4, at - 4
             elif kind == SWEEP:
                 _sweep(tile, line, code, routine + a, frames, frame, places, sections, routing)
+            elif kind == LOOKUP:
+                look_up(tile, line, code, routine + a, frames, frame)
             elif kind == EXPECT:
                 if checks >= c and b * stride >= 0:
                     branch = _breach(tile, line, code, routine + a, frames, frame)
