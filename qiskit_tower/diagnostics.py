@@ -99,9 +99,15 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
         warnings.warn(TowerWarning(diagnostic), stacklevel=3)
 
 
+def rounds_note(rounds: tuple[tuple[str, int], ...]) -> tuple[str, ...]:
+    """The note that says in which round of its loops a statement stands, if it is in any."""
+    values = " and ".join([f"{name} = {figure(value).replace(',', '')}" for name, value in rounds])
+    return (f"in the round where {values}",) if rounds else ()
+
+
 def figure(number: int) -> str:
     """A count for a message, which may be as large as a factorial."""
-    if number < 10**15:
+    if abs(number) < 10**15:
         return f"{number:,}"
     from decimal import Decimal
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import networkx as nx
 
-from qiskit_tower.core.intermediate import PointerType, TupleType, Type, Value
+from qiskit_tower.core.intermediate import Aggregate, PointerType, Type, Value
 from qiskit_tower.core.values import static_arrays
 from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.contents import Scope, bits_at
@@ -57,7 +57,7 @@ class _Box:
 
 
 def _fields(value: Value, type_: Type, scope: int) -> Iterator[_Field]:
-    if isinstance(type_, TupleType):
+    if isinstance(type_, Aggregate):
         assert isinstance(value, tuple)
         for item, part in zip(value, type_.fields, strict=True):
             yield from _fields(item, part, scope)

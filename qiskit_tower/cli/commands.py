@@ -192,7 +192,7 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
         if options.max_memory_mb is not None and not 0 < options.max_memory_mb < float("inf"):
             raise usage_error(f"--max-memory-mb must be above 0, not {options.max_memory_mb:g}")
         for name in options.superpose:
-            if _holds_pointer(parameter_type(entry.function, name)):
+            if ir.holds_pointer(parameter_type(entry.function, name)):
                 title = f"`{name}` holds a pointer, so it cannot be superposed"
                 raise usage_error(title, "superpose numbers, and build the linked data from them")
 
@@ -224,12 +224,6 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
         lines.append(f"{counts[values]:>{len(str(options.shots))}}  {', '.join(shown)}")
         rows.append({"values": named, "count": counts[values]})
     console.result("\n".join(lines), shots=options.shots, counts=rows)
-
-
-def _holds_pointer(type_: ir.Type) -> bool:
-    if isinstance(type_, ir.TupleType):
-        return any(_holds_pointer(field) for field in type_.fields)
-    return isinstance(type_, ir.PointerType)
 
 
 def _rank(value: ir.Value) -> Any:

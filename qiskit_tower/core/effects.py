@@ -8,6 +8,7 @@ from qiskit_tower.core.intermediate import (
     Atom,
     Body,
     Call,
+    ElementSwap,
     Function,
     If,
     Let,
@@ -107,6 +108,8 @@ class Effects:
                 changes = names(left, right)
             case MemSwap(pointer, variable):
                 changes, reads = names(variable) | {section_of(pointer)}, names(pointer)
+            case ElementSwap(array, index, _, variable):
+                changes, reads = names(array, variable), names(index)
             case Alloc(target, section):
                 changes = names(*pattern_atoms(target)) | {section}
             case Call(target, function, _, arguments):

@@ -157,6 +157,7 @@ class _KnownTypes:
             return Type("tuple", [self.type(part) for part in type_.fields])
         if isinstance(type_, ir.Scalar):
             return SCALARS[type_.value]
+        assert isinstance(type_, ir.PointerType)
         pointer = Type("ptr")
         pointer.parts = (self.pointees[type_.section],)
         return pointer

@@ -1,7 +1,8 @@
 """Core Tower: flat expressions, typed variables and reversible statements.
 
 This is the core language of Yuan and Carbin (OOPSLA 2022, section 4). It keeps `with`, `else`,
-patterns and calls, which the paper expands, because synthesis gains from seeing them.
+patterns and calls, which the paper expands, because synthesis gains from seeing them. It has no
+loops, generics or places: a variable that is changed in parts is several variables here.
 """
 
 from collections.abc import Mapping
@@ -13,11 +14,18 @@ from qiskit_tower.diagnostics import Span
 
 
 class Scalar(Enum):
-    """The types without parts."""
+    """The types without parts. `UINT` has the word size."""
 
     UNIT = "unit"
     BOOL = "bool"
     UINT = "uint"
+
+
+@dataclass(frozen=True, slots=True)
+class SizedType:
+    """An unsigned integer of any width but the word size."""
+
+    bits: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,15 +37,30 @@ class PointerType:
 
 @dataclass(frozen=True, slots=True)
 class TupleType:
-    """Two or more fields."""
+    """Two or more fields. Their `names` make no other type."""
 
     fields: tuple["Type", ...]
+    names: tuple[str | None, ...] = field(default=(), compare=False)
 
 
-Type: TypeAlias = Scalar | PointerType | TupleType
+@dataclass(frozen=True, slots=True)
+class ArrayType:
+    """Any number of elements."""
 
-# Unit is `()`. A pointer is its address, or None for null. Statics have fixed addresses: those of
-# a section follow each other from 1, in the order of `Program.statics`.
+    element: "Type"
+    length: int
+
+    @property
+    def fields(self) -> tuple["Type", ...]:
+        """The elements, as if they were a tuple's."""
+        return (self.element,) * self.length
+
+
+Aggregate: TypeAlias = TupleType | ArrayType
+Type: TypeAlias = Scalar | SizedType | PointerType | Aggregate
+
+# Unit is `()`, and an array a tuple. A pointer is its address, or None for null. Statics have
+# fixed addresses: those of a section follow each other from 1, in the order of `Program.statics`.
 Value: TypeAlias = bool | int | tuple["Value", ...] | None
 
 
@@ -62,17 +85,63 @@ Atom: TypeAlias = Var | Const
 
 @dataclass(frozen=True, slots=True)
 class Pack:
-    """A tuple of atoms."""
+    """A tuple or an array of atoms, or an integer of their bits, lowest first."""
 
     fields: tuple[Atom, ...]
+    type: Type
 
 
 @dataclass(frozen=True, slots=True)
 class Project:
-    """Field `index` of a tuple, counted from 0."""
+    """Field `index` of a tuple or an array, counted from 0."""
 
     operand: Atom
     index: int
+
+
+@dataclass(frozen=True, slots=True)
+class Cast:
+    """The operand as a number, less its `start` lowest bits, cut or padded, and read as `type`.
+
+    In both types the first field is the most significant.
+    """
+
+    operand: Atom
+    start: int
+    type: Type
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """The part that `path` leads to in one element of an array, or one bit of an integer."""
+
+    operand: Atom
+    index: Atom
+    path: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A constant array. It may be vast, so it is known by the identity of its values."""
+
+    name: str
+    element: Type
+    values: tuple[Value, ...] = field(repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        same = isinstance(other, Table) and self.values is other.values
+        return same and self.element == getattr(other, "element", None)
+
+    def __hash__(self) -> int:
+        return id(self.values)
+
+
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """An entry of a table."""
+
+    table: Table
+    index: Atom
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +154,10 @@ class Unary:
 
 @dataclass(frozen=True, slots=True)
 class Binary:
-    """One of `|| && lor ^ land == != < <= > >= lsl lsr + - *`. In `ptr ± uint`, left is the ptr."""
+    """One of `|| && lor ^ land == != < <= > >= lsl lsr + - * / %`. A moved pointer is `left`.
+
+    Shift amounts and offsets have any width. For `+`, `-` and `^` the right may be narrower.
+    """
 
     operator: str
     left: Atom
@@ -100,14 +172,16 @@ class Load:
     path: tuple[int, ...]
 
 
-Expression: TypeAlias = Atom | Pack | Project | Unary | Binary | Load
+Expression: TypeAlias = Atom | Pack | Project | Cast | Element | Lookup | Unary | Binary | Load
 
 
 @dataclass(frozen=True, slots=True)
 class Unpack:
-    """A tuple pattern."""
+    """The pattern for a `Pack`. `name` is that of the user's variable, if these are its parts."""
 
     fields: tuple["Pattern", ...]
+    type: Type
+    name: str | None = field(default=None, compare=False)
 
 
 # A constant in a pattern asserts that value.
@@ -115,10 +189,14 @@ Pattern: TypeAlias = Var | Const | Unpack
 
 
 class Origin(NamedTuple):
-    """The user's statement that a Core statement comes from, and the function it stands in."""
+    """The user's statement that a Core statement comes from, and the function it stands in.
+
+    `rounds` has the variable and the value of each loop around it.
+    """
 
     span: Span
     function: str
+    rounds: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,6 +248,17 @@ class MemSwap:
     """`*pointer <-> variable`."""
 
     pointer: Atom
+    variable: Var
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class ElementSwap:
+    """Swap `variable` with what `Element(array, index, path)` reads."""
+
+    array: Var
+    index: Atom
+    path: tuple[int, ...]
     variable: Var
     origin: Origin = field(compare=False)
 
@@ -230,7 +319,7 @@ class Dump:
     origin: Origin = field(compare=False)
 
 
-Statement: TypeAlias = Let | Update | Swap | MemSwap | Alloc | Call | If | With | Dump
+Statement: TypeAlias = Let | Update | Swap | MemSwap | ElementSwap | Alloc | Call | If | With | Dump
 Body: TypeAlias = tuple[Statement, ...]
 
 
@@ -244,6 +333,7 @@ class Function:
     body: Body
     result: Var
     span: Span
+    default_bound: int | None = None
 
 
 @dataclass(frozen=True)
@@ -278,22 +368,46 @@ def default_value(type_: Type) -> Value:
     """The value whose bits are all zero."""
     if isinstance(type_, TupleType):
         return tuple([default_value(part) for part in type_.fields])
+    if isinstance(type_, ArrayType):
+        return (default_value(type_.element),) * type_.length
     if isinstance(type_, PointerType):
         return None
     return () if type_ is Scalar.UNIT else False if type_ is Scalar.BOOL else 0
+
+
+def integer_type(bits: int, word_size: int) -> Type:
+    """The unsigned integers of a width."""
+    return Scalar.UINT if bits == word_size else SizedType(bits)
+
+
+def is_integer(type_: Type) -> bool:
+    """Whether a type is `uint` of any width."""
+    return type_ is Scalar.UINT or isinstance(type_, SizedType)
+
+
+def part_type(type_: Type, path: tuple[int, ...]) -> Type:
+    """The type that field indices lead to. The parts of an integer are its bits."""
+    for index in path:
+        if isinstance(type_, TupleType):
+            type_ = type_.fields[index]
+        else:
+            type_ = type_.element if isinstance(type_, ArrayType) else Scalar.BOOL
+    return type_
+
+
+def holds_pointer(type_: Type) -> bool:
+    """Whether a pointer is part of a type."""
+    if isinstance(type_, TupleType):
+        return any([holds_pointer(part) for part in type_.fields])  # noqa: C419
+    if isinstance(type_, ArrayType):
+        return holds_pointer(type_.element)
+    return isinstance(type_, PointerType)
 
 
 def section_of(pointer: Atom) -> int:
     """The section that a pointer leads to."""
     assert isinstance(pointer.type, PointerType)
     return pointer.type.section
-
-
-def pattern_type(pattern: Pattern) -> Type:
-    """The type of the values that a pattern takes."""
-    if isinstance(pattern, Unpack):
-        return TupleType(tuple([pattern_type(part) for part in pattern.fields]))
-    return pattern.type
 
 
 def pattern_atoms(pattern: Pattern) -> list[Atom]:
@@ -310,8 +424,8 @@ def operands(expression: Expression) -> tuple[Atom, ...]:
             return (expression,)
         case Pack(fields):
             return fields
-        case Binary(_, left, right):
+        case Binary(_, left, right) | Element(left, right):
             return (left, right)
-        case Load(pointer):
-            return (pointer,)
+        case Load(only) | Lookup(_, only):
+            return (only,)
     return (expression.operand,)

@@ -150,7 +150,9 @@ class Lowering:
 
     def _pattern(self, pattern: tree.Expression) -> ir.Pattern:
         if isinstance(pattern, tree.Tuple):
-            return ir.Unpack(tuple([self._pattern(field) for field in pattern.fields]))
+            return ir.Unpack(
+                tuple([self._pattern(field) for field in pattern.fields]), self._type_at(pattern)
+            )
         return self._leaf(pattern)
 
     def _expression(
@@ -246,7 +248,7 @@ class Lowering:
                 for index, local in moved.items():
                     body.append(ir.Let(local, ir.Project(whole, index), True, origin))
             else:
-                body.append(ir.Let(ir.Unpack(tuple(fields)), whole, True, origin))
+                body.append(ir.Let(ir.Unpack(tuple(fields), whole.type), whole, True, origin))
             return whole
 
         value = gather(ending.value) if ending.value else ir.Const((), ir.Scalar.UNIT)
@@ -260,6 +262,6 @@ class Lowering:
 def _packed(fields: list[ir.Atom]) -> ir.Pack | ir.Const:
     constants = [field for field in fields if isinstance(field, ir.Const)]
     if len(constants) < len(fields):
-        return ir.Pack(tuple(fields))
+        return ir.Pack(tuple(fields), ir.TupleType(tuple([f.type for f in fields])))
     type_ = ir.TupleType(tuple([constant.type for constant in constants]))
     return ir.Const(tuple([constant.value for constant in constants]), type_)

@@ -2,7 +2,7 @@
 
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.traversal import nested_statements
-from qiskit_tower.core.values import format_type, format_value
+from qiskit_tower.core.values import enclosed, format_type, format_value
 from qiskit_tower.limits import deep_recursion
 
 _INDENT = "    "
@@ -65,12 +65,15 @@ class _Printer:
                 return f"{left.name} <-> {right.name}"
             case ir.MemSwap(pointer, variable):
                 return f"*{self.expression(pointer)} <-> {variable.name}"
+            case ir.ElementSwap(array, index, path, variable):
+                return f"{self.expression(ir.Element(array, index, path))} <-> {variable.name}"
             case ir.Let():
                 source = self.expression(statement.value)
             case ir.Alloc():
                 source = f"alloc<{self.program.pointees[statement.section].name}>"
             case ir.Call(_, function, bound, arguments):
-                source = function + _bound_text(bound) + self.expression(ir.Pack(arguments))
+                listed = ", ".join([self.expression(atom) for atom in arguments])
+                source = f"{function}{_bound_text(bound)}({listed})"
             case _:
                 return "***"
         pattern = self.pattern(statement.target, typed=not statement.undo)
@@ -78,7 +81,7 @@ class _Printer:
 
     def pattern(self, pattern: ir.Pattern, typed: bool) -> str:
         if isinstance(pattern, ir.Unpack):
-            return f"({', '.join([self.pattern(part, typed) for part in pattern.fields])})"
+            return _packed([self.pattern(part, typed) for part in pattern.fields], pattern.type)
         if isinstance(pattern, ir.Var) and typed:
             return f"{pattern.name}: {format_type(pattern.type, self.program)}"
         return self.expression(pattern)
@@ -90,15 +93,36 @@ class _Printer:
             return format_value(expression.value, expression.type, self.program)
         parts = [self.expression(atom) for atom in ir.operands(expression)]
         match expression:
-            case ir.Project(_, index):
-                return f"{parts[0]}.{index + 1}"
+            case ir.Project(operand, index):
+                return parts[0] + _path_text(operand.type, (index,))
+            case ir.Cast(_, start, type_):
+                moved = f"({parts[0]} lsr {start})" if start else parts[0]
+                return f"{moved} as {format_type(type_, self.program)}"
+            case ir.Element(operand, _, path):
+                return f"{parts[0]}[{parts[1]}]{_path_text(ir.part_type(operand.type, (0,)), path)}"
+            case ir.Lookup(table):
+                return f"{table.name}[{parts[0]}]"
             case ir.Unary(operator):
                 return f"{operator} {parts[0]}"
             case ir.Binary(operator):
                 return f" {operator} ".join(parts)
-            case ir.Load(_, path):
-                return f"(*{parts[0]})" + "".join([f".{index + 1}" for index in path])
-        return f"({', '.join(parts)})"
+            case ir.Load(pointer, path):
+                cell = self.program.pointees[ir.section_of(pointer)].type
+                return f"(*{parts[0]}){_path_text(cell, path)}"
+        return _packed(parts, expression.type)
+
+
+def _packed(parts: list[str], type_: ir.Type) -> str:
+    """The bits of an integer stand in braces, highest first."""
+    return f"{{{', '.join(parts[::-1])}}}" if ir.is_integer(type_) else enclosed(parts, type_)
+
+
+def _path_text(type_: ir.Type, path: tuple[int, ...]) -> str:
+    text = ""
+    for index in path:
+        text += f".{index + 1}" if isinstance(type_, ir.TupleType) else f"[{index}]"
+        type_ = ir.part_type(type_, (index,))
+    return text
 
 
 def _bound_text(bound: ir.Bound | None) -> str:

@@ -56,6 +56,7 @@ def checked_bound(function: Function, bound: Any) -> int | None:
     Raises:
         TowerError: If the bound is missing, needless, no integer or out of range.
     """
+    bound = function.default_bound if bound is None else bound
     if function.bounded and bound is None:
         raise error(
             "missing-bound",

@@ -26,6 +26,8 @@ def own_variables(statement: ir.Statement) -> list[ir.Var]:
             atoms = [*ir.pattern_atoms(target), *arguments]
         case ir.Update(left, _, right) | ir.Swap(left, right) | ir.MemSwap(right, left):
             atoms = [left, right]
+        case ir.ElementSwap(array, index, _, variable):
+            atoms = [array, index, variable]
         case ir.If(condition):
             atoms = [condition]
     return [atom for atom in atoms if isinstance(atom, ir.Var)]

@@ -1,8 +1,9 @@
 """Telling types apart by their structure, whatever their names or section numbers."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
-from qiskit_tower.core.intermediate import Pointee, PointerType, TupleType, Type
+from qiskit_tower.core.intermediate import ArrayType, Pointee, PointerType, TupleType, Type
 
 
 def renumbered(type_: Type, numbers: Mapping[int, int]) -> Type:
@@ -10,7 +11,9 @@ def renumbered(type_: Type, numbers: Mapping[int, int]) -> Type:
     if isinstance(type_, PointerType):
         return PointerType(numbers[type_.section])
     if isinstance(type_, TupleType):
-        return TupleType(tuple([renumbered(part, numbers) for part in type_.fields]))
+        return replace(type_, fields=tuple([renumbered(part, numbers) for part in type_.fields]))
+    if isinstance(type_, ArrayType):
+        return ArrayType(renumbered(type_.element, numbers), type_.length)
     return type_
 
 

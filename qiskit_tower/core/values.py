@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.address_spaces import AddressSpace
+from qiskit_tower.core.numbers import bit_count
 from qiskit_tower.core.settings import abridged, as_integer
 from qiskit_tower.diagnostics import Label, error, suggest
 from qiskit_tower.limits import deep_recursion
@@ -40,9 +41,18 @@ def format_type(type_: ir.Type, program: ir.Program) -> str:
     """A type in Tower syntax."""
     if isinstance(type_, ir.TupleType):
         return f"({', '.join([format_type(part, program) for part in type_.fields])})"
+    if isinstance(type_, ir.ArrayType):
+        return f"{format_type(type_.element, program)}[{type_.length}]"
+    if isinstance(type_, ir.SizedType):
+        return f"uint<{type_.bits}>"
     if isinstance(type_, ir.PointerType):
         return f"ptr<{program.pointees[type_.section].name}>"
     return type_.value
+
+
+def enclosed(parts: list[str], type_: ir.Type) -> str:
+    """The parts of a tuple or an array, in its brackets."""
+    return ("[{}]" if isinstance(type_, ir.ArrayType) else "({})").format(", ".join(parts))
 
 
 def format_value(
@@ -75,10 +85,10 @@ class _Formatter:
         if isinstance(type_, ir.PointerType):
             assert not isinstance(value, tuple)
             return self.pointer(value, type_.section)
-        if isinstance(type_, ir.TupleType):
+        if isinstance(type_, ir.Aggregate):
             assert isinstance(value, tuple)
             parts = zip(value, type_.fields, strict=True)
-            return f"({', '.join([self.value(item, part) for item, part in parts])})"
+            return enclosed([self.value(item, part) for item, part in parts], type_)
         return str(value).lower()
 
     def pointer(self, address: int | None, section: int) -> str:
@@ -140,7 +150,7 @@ class _Formatter:
 def checked_inputs(program: ir.Program, function: ir.Function, inputs: Any) -> dict[str, ir.Value]:
     """The value of every parameter: from `inputs`, or else the default.
 
-    NumPy's integers and booleans serve as Python's, and lists as tuples.
+    NumPy's integers and booleans serve as Python's, and lists and NumPy's arrays as tuples.
 
     Raises:
         TowerError: If an input has the wrong name, type or range.
@@ -184,12 +194,19 @@ def _checked(value: Any, type_: ir.Type, program: ir.Program, place: str) -> ir.
             return number or None
         needed = f"null or the address of a static cell, 1 to {statics}" if statics else "null"
         help = "the heap starts empty, so build linked data in a Tower function"
-    elif type_ is ir.Scalar.UINT:
-        if number is not None and 0 <= number < 1 << program.word_size:
+    elif ir.is_integer(type_):
+        bits = bit_count(type_, program.word_size)
+        if number is not None and 0 <= number < 1 << bits:
             return number
-        needed = f"an integer from 0 to {(1 << program.word_size) - 1}"
+        needed = f"an integer from 0 to {(1 << bits) - 1 if bits <= 64 else f'2^{bits} - 1'}"
         if number is not None and number > 0:
-            help = f"it needs a word size of {number.bit_length()}, not {program.word_size}"
+            size = "word size" if type_ is ir.Scalar.UINT else "width"
+            help = f"it needs a {size} of {number.bit_length()}, not {bits}"
+    elif isinstance(type_, ir.ArrayType):
+        if isinstance(plain, tuple | list | range) and len(plain) == type_.length:
+            items = enumerate(plain)
+            return tuple([_checked(v, type_.element, program, f"{place}[{i}]") for i, v in items])
+        needed = f"a list of {type_.length} values"
     elif type_ is ir.Scalar.BOOL:
         if isinstance(plain, bool):
             return plain

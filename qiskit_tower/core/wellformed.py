@@ -5,18 +5,15 @@ from typing import TypeAlias
 
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.effects import Effects, Summary, summarise
+from qiskit_tower.core.numbers import bit_count, element_count
 from qiskit_tower.core.traversal import mentioned_names, own_variables
 from qiskit_tower.limits import deep_recursion
 
 Context: TypeAlias = dict[str, ir.Type]
 
-_BOOL, _UINT = ir.Scalar.BOOL, ir.Scalar.UINT
+_BOOL = ir.Scalar.BOOL
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-_OPERAND_TYPES: dict[str, tuple[ir.Type, ...]] = {
-    **dict.fromkeys(("||", "&&", "not"), (_BOOL,)),
-    **dict.fromkeys(("lor", "land", "lsl", "lsr", "+", "-", "*", "lnot", "test"), (_UINT,)),
-    **dict.fromkeys(("^", *_COMPARISONS), (_BOOL, _UINT)),
-}
+_ARITHMETIC = ("lor", "land", "lsl", "lsr", "+", "-", "*", "/", "%", "lnot", "test")
 
 
 class MalformedCore(Exception):
@@ -109,6 +106,9 @@ class _Checker:
             case ir.MemSwap(pointer, variable):
                 cell = self.expression(ir.Load(pointer, ()), context)
                 self.require(cell == self.atom(variable, context), "types differ")
+            case ir.ElementSwap(array, index, path, variable):
+                part = self.expression(ir.Element(array, index, path), context)
+                self.require(part == self.atom(variable, context), "types differ")
             case ir.Alloc(target, section, undo):
                 self.require(section in self.program.allocated, "the section has no heap")
                 self.assign(target, ir.PointerType(section), undo, context)
@@ -159,7 +159,8 @@ class _Checker:
         return context
 
     def assign(self, target: ir.Pattern, type_: ir.Type, undo: bool, context: Context) -> None:
-        self.require(ir.pattern_type(target) == type_, "the pattern has another type")
+        self.require(target.type == type_, "the pattern has another type")
+        self.pattern(target)
         for atom in ir.pattern_atoms(target):
             if undo or isinstance(atom, ir.Const):
                 self.atom(atom, context)
@@ -168,6 +169,24 @@ class _Checker:
             elif isinstance(atom, ir.Var):
                 self.require(atom.name not in context, f"`{atom.name}` is bound twice")
                 context[atom.name] = atom.type
+
+    def pattern(self, pattern: ir.Pattern) -> None:
+        if isinstance(pattern, ir.Unpack):
+            self.packed([part.type for part in pattern.fields], pattern.type)
+            for part in pattern.fields:
+                self.pattern(part)
+
+    def packed(self, parts: list[ir.Type], whole: ir.Type) -> None:
+        if isinstance(whole, ir.Aggregate):
+            self.require(tuple(parts) == whole.fields, "the fields do not make the whole")
+        else:
+            plain = all(ir.is_integer(part) or part is _BOOL for part in (*parts, whole))
+            bits = sum([self.bits(part) for part in parts])
+            self.require(plain and bits == self.bits(whole), "the bits do not make the whole")
+
+    def bits(self, type_: ir.Type) -> int:
+        self.require(not ir.holds_pointer(type_), "a pointer is no number")
+        return bit_count(type_, self.program.word_size)
 
     def atom(self, atom: ir.Atom, context: Context) -> ir.Type:
         if isinstance(atom, ir.Const):
@@ -178,42 +197,64 @@ class _Checker:
         return atom.type
 
     def fits(self, value: ir.Value, type_: ir.Type) -> bool:
-        if isinstance(type_, ir.TupleType):
+        if isinstance(type_, ir.Aggregate):
             if not isinstance(value, tuple) or len(value) != len(type_.fields):
                 return False
             return all([self.fits(*pair) for pair in zip(value, type_.fields, strict=True)])  # noqa: C419
         if isinstance(type_, ir.PointerType):
             statics = [len(s.values) for s in self.program.statics if s.section == type_.section]
             return value is None or (type(value) is int and 0 < value <= sum(statics))
-        if type_ is _UINT:
-            return type(value) is int and 0 <= value < 1 << self.program.word_size
+        if ir.is_integer(type_):
+            canonical = type_ == ir.integer_type(self.bits(type_), self.program.word_size)
+            return canonical and type(value) is int and 0 <= value < 1 << self.bits(type_)
         return type(value) is bool if type_ is _BOOL else value == ()
 
     def expression(self, expression: ir.Expression, context: Context) -> ir.Type:
         types = [self.atom(atom, context) for atom in ir.operands(expression)]
-        pointer = isinstance(types[0], ir.PointerType)
         match expression:
-            case ir.Pack():
-                self.require(len(types) > 1, "a tuple has two fields or more")
-                return ir.TupleType(tuple(types))
-            case ir.Project(_, index):
-                return self.field(types[0], index)
-            case ir.Load(address, path):
-                self.require(pointer, "only pointers lead to cells")
-                type_ = self.program.pointees[ir.section_of(address)].type
-                for index in path:
-                    type_ = self.field(type_, index)
+            case ir.Pack(_, type_):
+                self.packed(types, type_)
                 return type_
-            case ir.Binary("+" | "-") if pointer:
-                self.require(types[1] == _UINT, "pointers move by a uint")
+            case ir.Project(_, index):
+                return self.part(types[0], (index,))
+            case ir.Cast(_, start, type_):
+                self.require(0 <= start <= self.bits(types[0]), "no such bits")
+                self.bits(type_)
+                return type_
+            case ir.Element(_, _, path):
+                indexed = isinstance(types[0], ir.ArrayType) or ir.is_integer(types[0])
+                self.require(indexed and ir.is_integer(types[1]), "bad operands for an element")
+                return self.part(ir.part_type(types[0], (0,)), path)
+            case ir.Lookup(table):
+                self.require(ir.is_integer(types[0]), "an index is an integer")
+                self.require(all(self.fits(v, table.element) for v in table.values), "a bad entry")
+                return table.element
+            case ir.Load(address, path):
+                self.require(isinstance(types[0], ir.PointerType), "only pointers lead to cells")
+                return self.part(self.program.pointees[ir.section_of(address)].type, path)
             case ir.Unary(operator) | ir.Binary(operator):
-                allowed = types[0] in _OPERAND_TYPES.get(operator, ())
-                allowed |= pointer and operator in ("test", "==", "!=")
-                self.require(allowed and types[0] == types[-1], f"bad operands for `{operator}`")
+                fitting = self.takes(operator, types[0], types[-1])
+                self.require(fitting, f"bad operands for `{operator}`")
                 return _BOOL if operator in ("test", *_COMPARISONS) else types[0]
         return types[0]
 
-    def field(self, type_: ir.Type, index: int) -> ir.Type:
-        fields = type_.fields if isinstance(type_, ir.TupleType) else ()
-        self.require(0 <= index < len(fields), f"no field {index}")
-        return fields[index]
+    def takes(self, operator: str, left: ir.Type, right: ir.Type) -> bool:
+        if operator in ("||", "&&", "not"):
+            return left is right is _BOOL
+        if isinstance(left, ir.PointerType) and operator in ("+", "-", "test"):
+            return operator == "test" or ir.is_integer(right)
+        if ir.is_integer(left) and ir.is_integer(right) and left != right:
+            narrower = self.bits(right) < self.bits(left)
+            return operator in ("lsl", "lsr") or (narrower and operator in ("+", "-", "^"))
+        if operator in _ARITHMETIC:
+            return ir.is_integer(left) and left == right
+        comparable = operator in ("==", "!=") or not ir.holds_pointer(left)
+        return operator in ("^", *_COMPARISONS) and comparable and left == right
+
+    def part(self, type_: ir.Type, path: tuple[int, ...]) -> ir.Type:
+        for index in path:
+            self.require(isinstance(type_, ir.Aggregate), f"no field {index}")
+            count = len(type_.fields) if isinstance(type_, ir.TupleType) else None
+            self.require(0 <= index < (count or element_count(type_, 0)), f"no field {index}")
+            type_ = ir.part_type(type_, (index,))
+        return type_

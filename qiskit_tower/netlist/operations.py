@@ -12,6 +12,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from qiskit_tower.routines.routine import ARRAY
 from qiskit_tower.routines.table import Table
 
 # A bit, as the exclusive or of some wires. Wire 0 stands for the constant 1.
@@ -20,6 +21,8 @@ Bits: TypeAlias = Sequence[Form]
 
 ZERO: Form = frozenset()
 ONE: Form = frozenset({0})
+# Every access reads this global wire, so that callers see who needs the routing qubits.
+_ROUTING = -(1 << 31)
 
 
 def form(wire: int) -> Form:
@@ -119,20 +122,34 @@ class Exchange(Op):
 
 
 class Lane(NamedTuple):
-    """One bit of an access: `wire` swaps with the cell's bit, or takes a copy of it."""
+    """One bit of an access: `wire` swaps with the cell's bit, or takes a copy of it.
+
+    For an array, `cells` has this bit of each element. Those that swap are plain wires.
+    """
 
     column: int
     wire: int
     copies: bool
+    cells: tuple[Form, ...] = ()
+
+    def stored(self, section: int) -> Form:
+        """The wires that stand for this bit of all cells."""
+        if section == ARRAY:
+            return ZERO.union(*self.cells)
+        return form(column_wire(section, self.column))
 
 
 class Place(NamedTuple):
-    """The cell that an access goes to, where `control` is 1. The allocator skips statics."""
+    """The cell that an access goes to, where `control` is 1. The allocator skips statics.
+
+    The section `ARRAY` is the `length` elements of an array, from address 0.
+    """
 
     section: int
     address: tuple[Form, ...]
     control: Form
     heap_only: bool = False
+    length: int = 0
 
     @property
     def reads(self) -> Form:
@@ -147,18 +164,19 @@ class Transfer(Op):
 
     def __init__(self, owner: str, place: Place, lanes: Sequence[Lane]) -> None:
         self.owner, self.place, self.lanes, self.fallible = owner, place, lanes, False
-        columns = [column_wire(place.section, lane.column) for lane in lanes]
+        columns = [lane.stored(place.section) for lane in lanes]
         pairs = zip(columns, lanes, strict=True)
-        swapped = [
-            wire for column, lane in pairs if not lane.copies for wire in (column, lane.wire)
-        ]
-        self.reads = place.reads.union(columns, swapped)
-        self.writes = frozenset([lane.wire for lane in lanes]).union(swapped)
+        swapped = [column | {lane.wire} for column, lane in pairs if not lane.copies]
+        self.reads = place.reads.union(*columns, *swapped, [_ROUTING])
+        self.writes = frozenset([lane.wire for lane in lanes]).union(*swapped)
 
     def renamed(self, wires: Mapping[int, int]) -> "Transfer":
         address = tuple([_renamed(bit, wires) for bit in self.place.address])
         place = self.place._replace(address=address, control=_renamed(self.place.control, wires))
-        lanes = [lane._replace(wire=wires.get(lane.wire, lane.wire)) for lane in self.lanes]
+        lanes = [
+            Lane(column, wires.get(wire, wire), copies, tuple([_renamed(c, wires) for c in cells]))
+            for column, wire, copies, cells in self.lanes
+        ]
         return Transfer(self.owner, place, lanes)
 
 

@@ -16,7 +16,6 @@ from qiskit_tower.netlist.operations import (
     Unit,
     all_reads,
     all_writes,
-    column_wire,
 )
 
 
@@ -51,9 +50,9 @@ def conjugate(compute: Sequence[Op], action: Sequence[Op], fresh: Iterable[int])
 def _live_lanes(op: Transfer, needed: set[int], disturbed: set[int]) -> list[Op]:
     lanes = []
     for lane in op.lanes:
-        column = column_wire(op.place.section, lane.column)
-        live = lane.wire in needed or column in disturbed
-        if live or (not lane.copies and (column in needed or lane.wire in disturbed)):
+        column = lane.stored(op.place.section)
+        live = lane.wire in needed or not disturbed.isdisjoint(column)
+        if live or (not lane.copies and (not needed.isdisjoint(column) or lane.wire in disturbed)):
             lanes.append(lane)
     if len(lanes) == len(op.lanes):
         return [op]

@@ -9,7 +9,7 @@ from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.core.front_end import Compilation, Scope
 from qiskit_tower.core.intermediate import Body, Type
 from qiskit_tower.pickling import Constant
-from qiskit_tower.routines.routine import Access, Routine, head_position
+from qiskit_tower.routines.routine import ARRAY, Access, Routine, head_position
 
 
 class Slot(NamedTuple):
@@ -89,7 +89,9 @@ class Block(Constant):
         return self.section_qubits[number][self.layout.section(number).head_offset + bit]
 
     def memory(self, access: Access) -> list[int]:
-        """The block's qubits for the cells of an access, cell by cell."""
+        """The block's qubits in the heap for the cells of an access, cell by cell."""
+        if access.section == ARRAY:
+            return []
         section = self.layout.section(access.section)
         start = self.section_qubits[access.section].start
         first = access.offset + access.shape.skipped + 1

@@ -90,6 +90,7 @@ def _forwards(block: Block, routine: Routine) -> Iterator[Placed]:
             # Every other access with the same data most likely undoes the one before.
             key = (step.section, step.offset, *qubits[len(qubits) - shape.width :])
             unmirrored ^= {key}
+            qubits += [place(qubit) for qubit in step.cells]
             qubits += [qubit + shift for qubit in block.memory(step)]
             qubits += routing[: routing_size(shape.skipped + shape.cells)]
             yield Placed(shape, qubits, framing, key not in unmirrored)

@@ -13,6 +13,7 @@ from qiskit_tower.pickling import Constant
 from qiskit_tower.routines.table import Table
 
 GateName: TypeAlias = Literal["x", "cx", "ccx", "swap", "cswap"]
+ARRAY = -1
 
 
 class Primitive(NamedTuple):
@@ -25,9 +26,10 @@ class Primitive(NamedTuple):
 class QRAMShape(NamedTuple):
     """Everything that decides the gates of a qRAM access.
 
-    The first `skipped` addresses after null have no cell. The last `reads` of the `width` data
-    bits take a copy of the cell's bit; the others swap with it. Neighbouring accesses to one
-    address share their routing: only the first has `route`, and only the last `unroute`.
+    The first `skipped` addresses after null have no cell; with −1, address 0 has one. The last
+    `reads` of the `width` data bits take a copy of the cell's bit; the others swap with it.
+    Neighbouring accesses to one address share their routing: only the first has `route`, and only
+    the last `unroute`.
     """
 
     cells: int
@@ -51,7 +53,8 @@ class QRAMShape(NamedTuple):
 class Access(NamedTuple):
     """A qRAM access: `data[i]` meets bit `columns[i]` of the addressed cell of a section.
 
-    The section's address of that cell is `offset` more than the one in `address`.
+    The section's address of that cell is `offset` more than the one in `address`. The section
+    `ARRAY` is the routine's own qubits `cells`, element by element, and its shape skips −1.
     """
 
     section: int
@@ -61,6 +64,12 @@ class Access(NamedTuple):
     data: tuple[int, ...]
     columns: tuple[int, ...]
     offset: int = 0
+    cells: tuple[int, ...] = ()
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        """The routine's qubits that it acts on."""
+        return self.controls + self.address + self.data + self.cells
 
 
 class LookupShape(NamedTuple):

@@ -13,6 +13,7 @@ from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade, qram_qubits
 from qiskit_tower.routines.paired_lookup import lookup_cost, lookup_scratch, paired_lookup
 from qiskit_tower.routines.routine import (
+    ARRAY,
     Access,
     Invoke,
     Lookup,
@@ -144,6 +145,9 @@ class Assembler:
     def access(self, access: Access) -> None:
         """Add a qRAM access: the routing as calls, the cells as one instruction."""
         shape = access.shape
+        if access.section == ARRAY:
+            self.call(_whole_access(shape), access.qubits, None)
+            return
         route, leaves = _routing(shape.cells, shape.skipped, shape.controls)
         ports = (*access.controls, *access.address)
         if shape.route:
@@ -193,13 +197,9 @@ def primitives_piece(run: list[int]) -> tuple[Piece, tuple[int, ...]]:
 def _routing(cells: int, skipped: int, controls: int) -> tuple[Piece, list[int]]:
     """The code that routes an address, and the routing qubit that is each cell's leaf."""
     shape = QRAMShape(cells, 0, controls, skipped=skipped, unroute=False)
-    qubits = qram_qubits(shape).routing
-    assembler = Assembler(qubits.start, qubits=qubits.stop)
-    for gate in bucket_brigade(shape):
-        assembler.primitive(gate)
     swaps = shape._replace(width=1, route=False)
     start = qram_qubits(swaps).routing.start
-    return assembler.finish(), [gate.qubits[0] - start for gate in bucket_brigade(swaps)]
+    return _whole_access(shape), [gate.qubits[0] - start for gate in bucket_brigade(swaps)]
 
 
 @lru_cache(maxsize=64)
@@ -219,6 +219,16 @@ def _lookup(shape: LookupShape) -> Piece:
     return Piece(code, [], [], effort, 1 + shape.ports, 1)
 
 
+@lru_cache(maxsize=64)
+def _whole_access(shape: QRAMShape) -> Piece:
+    """The code of a whole access, whose cells are among its ports."""
+    qubits = qram_qubits(shape).routing
+    assembler = Assembler(qubits.start, qubits=qubits.stop)
+    for gate in bucket_brigade(shape):
+        assembler.primitive(gate)
+    return assembler.finish()
+
+
 _pieces: WeakKeyDictionary[Routine, Piece] = WeakKeyDictionary()
 _executables: WeakKeyDictionary[Block, dict[bool, Executable]] = WeakKeyDictionary()
 
@@ -232,7 +242,7 @@ def _own_qubits(routine: Routine) -> int:
         elif isinstance(step, Invoke | Lookup):
             named = step.ports
         elif isinstance(step, Access):
-            named = (*step.controls, *step.address, *step.data)
+            named = step.qubits
         else:
             named = (*step.qubits, *step.guards)
         for qubit in named:
@@ -276,7 +286,7 @@ def flipped_qubits(block: Block) -> list[int]:
                 own.update(q for port, q in enumerate(step.ports) if port in read[step.routine])
             elif isinstance(step, Access):
                 swapped = step.data[: step.shape.width - step.shape.reads]
-                own.update(step.controls, step.address, swapped)
+                own.update(step.controls, step.address, swapped, step.cells)
             elif isinstance(step, Lookup):
                 own.update(step.inputs)
     pairs = zip(block.slots, block.slot_qubits, strict=True)

@@ -7,8 +7,10 @@ from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.front_end import Compilation
 from qiskit_tower.routines.block import Block, Recipe, Slot
+from qiskit_tower.routines.bucket_brigade import routing_size
 from qiskit_tower.routines.paired_lookup import lookup_scratch
 from qiskit_tower.routines.routine import (
+    ARRAY,
     Access,
     Expect,
     Invoke,
@@ -113,9 +115,11 @@ def routine_from(data: Any, *parts: Any) -> Routine:
                 and 0 <= step.base <= width - callee.width + callee.ports
             )
         elif name == "qram":
-            step = Access(fields[0], QRAMShape(*fields[1]), *map(tuple, fields[2:6]), *fields[6:])  # type: ignore[arg-type]
-            qubits, shape = (*step.controls, *step.address, *step.data), step.shape
-            fits = len(qubits) == shape.controls + shape.address_bits + len(step.columns)
+            rest = [tuple(field) if isinstance(field, list) else field for field in fields[2:]]
+            step = Access(fields[0], QRAMShape(*fields[1]), *rest)  # type: ignore[arg-type]
+            qubits, shape = step.qubits, step.shape
+            own = (shape.cells + 1) * shape.width if step.section == ARRAY else len(step.columns)
+            fits = len(qubits) == shape.controls + shape.address_bits + own
         elif name == "lookup":
             split = lookup_shape(parts[fields[0]], *fields[1:3])
             step = Lookup(split, qubits := tuple(fields[3]), *fields[4:])
@@ -204,7 +208,9 @@ def _check_memory(block: Block, routines: tuple[Routine, ...]) -> None:
     sections = {section.number: section for section in block.sections}
     fits = sum(map(len, block.slot_qubits)) == block.routine.ports
     for step in [step for routine in routines for step in routine.steps]:
-        if isinstance(step, Access):
+        if isinstance(step, Access) and step.section == ARRAY:
+            fits &= routing_size(step.shape.skipped + step.shape.cells) <= block.routing
+        elif isinstance(step, Access):
             section, shape = sections[step.section], step.shape
             fits &= 0 <= step.offset <= section.space.cells - shape.skipped - shape.cells
             fits &= all(0 <= column < section.heap_cell_bits for column in step.columns)

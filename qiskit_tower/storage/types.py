@@ -7,13 +7,19 @@ from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.address_spaces import AddressSpace
 from qiskit_tower.core.front_end import Scope
+from qiskit_tower.limits import MAX_QUBITS
 from qiskit_tower.storage.entry import Entry
 
 
 def type_data(type_: ir.Type) -> Any:
-    """A scalar as its name, a pointer as the number of its section, and a tuple as a list."""
+    """A scalar as its name, a pointer as its section, a plain tuple as a list, else an object."""
     if isinstance(type_, ir.TupleType):
-        return [type_data(part) for part in type_.fields]
+        fields = [type_data(part) for part in type_.fields]
+        return {"fields": fields, "names": list(type_.names)} if type_.names else fields
+    if isinstance(type_, ir.ArrayType):
+        return {"element": type_data(type_.element), "length": type_.length}
+    if isinstance(type_, ir.SizedType):
+        return {"bits": type_.bits}
     return type_.section if isinstance(type_, ir.PointerType) else type_.value
 
 
@@ -21,7 +27,15 @@ def type_from(data: Any) -> ir.Type:
     """The inverse of `type_data`."""
     if isinstance(data, list):
         return ir.TupleType(tuple([type_from(part) for part in data]))
-    return ir.PointerType(data) if isinstance(data, int) else ir.Scalar(data)
+    if not isinstance(data, dict):
+        return ir.PointerType(data) if isinstance(data, int) else ir.Scalar(data)
+    if "fields" in data:
+        fields = tuple([type_from(part) for part in data["fields"]])
+        return ir.TupleType(fields, tuple(data["names"]))
+    size = data["bits" if "bits" in data else "length"]
+    if type(size) is not int or not 0 <= size <= MAX_QUBITS:
+        raise ValueError(f"no type has the size {size}")
+    return ir.SizedType(size) if "bits" in data else ir.ArrayType(type_from(data["element"]), size)
 
 
 def value_from(data: Any) -> ir.Value:

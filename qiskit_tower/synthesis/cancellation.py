@@ -21,7 +21,7 @@ def surviving(steps: Sequence[Step], framing: Sequence[bool]) -> list[int]:
                         other.pop()
                     continue
         elif isinstance(step, Access):
-            qubits = step.controls + step.address + step.data
+            qubits = step.qubits
         elif isinstance(step, Expect):
             qubits = step.qubits + step.guards
         else:

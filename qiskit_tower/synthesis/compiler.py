@@ -13,7 +13,7 @@ from qiskit_tower.diagnostics import deep_stage, error
 from qiskit_tower.netlist.operations import Unit
 from qiskit_tower.routines.block import Block, Slot
 from qiskit_tower.routines.bucket_brigade import routing_size
-from qiskit_tower.routines.routine import Expect, Routine
+from qiskit_tower.routines.routine import ARRAY, Access, Expect, Routine, callees_first
 from qiskit_tower.synthesis.builder import Interface, Translation
 from qiskit_tower.synthesis.emission import Emitter
 from qiskit_tower.synthesis.plain import PlainTranslation
@@ -68,19 +68,23 @@ class Compiler:
 
     def _block(self, label: str, unit: Unit, slots: list[Slot], body: Body) -> Block:
         layout = self.layout
-        numbers, arithmetic = set(), set()
+        numbers, arithmetic, indexes = set(), set(), False
         for statement in _reachable(layout.program, body):
             match statement:
                 case ir.MemSwap(pointer) | ir.Let(_, ir.Load(pointer)):
                     numbers.add(ir.section_of(pointer))
+                case ir.ElementSwap() | ir.Let(_, ir.Element()):
+                    indexes = True
                 case ir.Alloc(_, section):
                     numbers.add(section)
                 case ir.Let(_, ir.Binary("+" | "-", moved)) | ir.Update(moved):
                     if isinstance(moved.type, ir.PointerType):
                         arithmetic.add(moved.type.section)
         sections = tuple([layout.section(number) for number in sorted(numbers)])
-        routing = max([routing_size(section.space.cells) for section in sections], default=0)
         routine = self._emitter.routine(unit, unit.ports)
+        lasts = [section.space.cells for section in sections]
+        lasts += _last_elements(routine) if indexes else ()
+        routing = max([routing_size(last) for last in lasts], default=0)
         block = Block(
             label, routine, layout, tuple(slots), sections, routing, body, frozenset(arithmetic)
         )
@@ -136,6 +140,12 @@ def _reachable(program: Program, body: Body) -> list[Statement]:
             seen.add(statement.function)
             statements += nested_statements(program.functions[statement.function].body)
     return statements
+
+
+def _last_elements(root: Routine) -> list[int]:
+    """The last index of each access to an array."""
+    steps = [step for routine in callees_first(root) for step in routine.steps]
+    return [s.shape.cells - 1 for s in steps if isinstance(s, Access) and s.section == ARRAY]
 
 
 def _expecting_zeroed_slots(block: Block) -> Routine:

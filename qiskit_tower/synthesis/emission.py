@@ -24,6 +24,7 @@ from qiskit_tower.netlist.operations import (
 )
 from qiskit_tower.routines.paired_lookup import cheapest_lookup, lookup_scratch
 from qiskit_tower.routines.routine import (
+    ARRAY,
     Access,
     Expect,
     Invoke,
@@ -206,24 +207,29 @@ class _Writer:
             self.qubits.give_back(qubit)
 
     def _transfer(self, op: Transfer, route: bool, unroute: bool) -> None:
-        section, address, control, heap_only = op.place
-        space = self.emitter.layout.spaces[section]
+        section, address, control, heap_only, length = op.place
         lanes = sorted(op.lanes, key=lambda lane: lane.copies)
         data = tuple([self.qubits[lane.wire] for lane in lanes])
         controls = [] if control == ONE else [control]
-        skipped, offset = space.statics if heap_only else 0, 0
-        cells = space.cells - skipped
-        if self.emitter.optimize and is_constant(address):
-            if not 0 < number(address) <= space.cells:
-                return
-            # A known cell is a qRAM of one cell, whose address is the control.
-            cells, offset, address, controls = 1, number(address) - 1, (control,), []
+        cells, skipped, offset = length, -1, 0
+        if section != ARRAY:
+            space = self.emitter.layout.spaces[section]
+            skipped = space.statics if heap_only else 0
+            cells = space.cells - skipped
+            if self.emitter.optimize and is_constant(address):
+                if not 0 < number(address) <= space.cells:
+                    return
+                # A known cell is a qRAM of one cell, whose address is the control.
+                cells, offset, address, controls = 1, number(address) - 1, (control,), []
         reads = sum([lane.copies for lane in lanes])
         shape = QRAMShape(cells, len(lanes), len(controls), reads, skipped, route, unroute)
         columns = tuple([lane.column for lane in lanes])
-        with self._on_qubits([*controls, *address[: shape.address_bits]]) as held:
-            selectors = held[: len(controls)], held[len(controls) :]
-            self._act(Access(section, shape, *selectors, data, columns, offset))
+        selecting = [*controls, *address[: shape.address_bits]]
+        stored = [lane.cells[cell] for cell in range(length) for lane in lanes]
+        with self._on_qubits(selecting + stored) as held:
+            selectors = held[: len(controls)], held[len(controls) : len(selecting)]
+            elements = held[len(selecting) :]
+            self._act(Access(section, shape, *selectors, data, columns, offset, elements))
 
     def _lookup(self, op: TableRead) -> None:
         shape = cheapest_lookup(op.table, len(op.controls), None)

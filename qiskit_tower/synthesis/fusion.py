@@ -6,7 +6,7 @@ cell's bit then moves once. Through null nothing moves, so a and b swap only for
 
 from qiskit_tower.netlist.comparison import is_zero
 from qiskit_tower.netlist.logic import Logic
-from qiskit_tower.netlist.operations import ONE, Lane, Transfer, all_reads, all_writes, is_constant
+from qiskit_tower.netlist.operations import ONE, Transfer, all_reads, all_writes, is_constant
 
 # How many operations may stand between the two, which keeps the search linear in time.
 _FURTHEST = 100
@@ -46,5 +46,5 @@ def fuse_last_swap(logic: Logic, cells: int) -> None:
         for lane in second.lanes:
             if lane.column in wires:
                 logic.exchange(wires[lane.column], lane.wire, real)
-    lanes = [Lane(column, wires.get(column, wire), copies) for column, wire, copies in second.lanes]
+    lanes = [lane._replace(wire=wires.get(lane.column, lane.wire)) for lane in second.lanes]
     ops += [Transfer(second.owner, place, lanes), *after]

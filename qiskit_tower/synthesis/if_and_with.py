@@ -25,6 +25,7 @@ from qiskit_tower.synthesis.statements import Context, Statements
 
 # Each qubit of garbage that a `with` block keeps saves two Toffolis. It keeps this many words.
 _KEPT_WORDS = 64
+_ACCESSES = (ir.Load, ir.Element, ir.Lookup)
 
 
 class ControlFlow(Statements):
@@ -52,6 +53,8 @@ class ControlFlow(Statements):
                 self.swap(left.name, right.name)
             case ir.MemSwap():
                 self.swap_with_memory(statement, context.control)
+            case ir.ElementSwap():
+                self.swap_with_element(statement, context.control)
             case ir.Alloc():
                 self.alloc(statement, context.control)
             case ir.Call():
@@ -164,9 +167,9 @@ class ControlFlow(Statements):
         # The garbage is undone at once, which would double the cost of anything in place.
         for step in (*statement.then, *statement.otherwise):
             for part in (*step.compute, *step.action) if isinstance(step, With) else (step,):
-                if not isinstance(part, ir.Let) or isinstance(part.value, ir.Load):
+                if not isinstance(part, ir.Let) or isinstance(part.value, _ACCESSES):
                     return False
-                if isinstance(part.value, ir.Binary) and part.value.operator == "*":
+                if isinstance(part.value, ir.Binary) and part.value.operator in ("*", "/", "%"):
                     return False
         return self._is_pure(statement)
 

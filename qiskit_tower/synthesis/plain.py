@@ -13,6 +13,7 @@ from qiskit_tower.core.intermediate import Atom, Body, Const, Function, Pattern,
 from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_PLAIN_GATES
 from qiskit_tower.netlist.arithmetic import add_into
+from qiskit_tower.netlist.elements import swap_element
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import (
     ONE,
@@ -33,7 +34,7 @@ from qiskit_tower.netlist.operations import (
 )
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
-from qiskit_tower.synthesis.operators import evaluate, resized
+from qiskit_tower.synthesis.operators import element_parts, evaluate, resized
 
 Part = TypeVar("Part")
 
@@ -165,7 +166,7 @@ class _PlainBuilder:
                         for wire, bit in zip(target, bits, strict=True):
                             logic.xor(wire, bit)
                 case ir.Update(var, "^", value):
-                    for wire, bit in zip(self.wires(var), self.bits(value), strict=True):
+                    for wire, bit in zip(self.wires(var), self.bits(value), strict=False):
                         logic.xor(wire, bit)
                 case ir.Update(var, operator, value):
                     wires = self.wires(var)[: self.layout.used_width(var.type)]
@@ -177,6 +178,9 @@ class _PlainBuilder:
                 case ir.MemSwap(pointer, var):
                     place = Place(ir.section_of(pointer), tuple(self.bits(pointer)), ONE)
                     swap_with_cell(logic, place, self.wires(var))
+                case ir.ElementSwap(array, index, path, var):
+                    parts = element_parts(self.layout, array.type, self.wires(array), path)
+                    swap_element(logic, parts, self.bits(index), self.wires(var), ONE)
                 case ir.Alloc(_, section):
                     allocate(logic, section, target, ONE, undo=False)
                 case ir.Call():
@@ -239,6 +243,7 @@ class _PlainBuilder:
                         logic.xor(op.target, left, op.right)
                         logic.xor(op.target, control, op.linear)
                     elif isinstance(op, Exchange):
+                        control = logic.product(control, op.control)
                         logic.act()
                         logic.exchange(op.first, op.second, control)
                     elif isinstance(op, TableRead):
@@ -246,6 +251,7 @@ class _PlainBuilder:
                         logic.ops.append(op.under(control))
                     else:
                         assert isinstance(op, Transfer)
+                        control = logic.product(control, op.place.control)
                         logic.act()
                         place = op.place._replace(control=control)
                         logic.ops.append(Transfer(op.owner, place, op.lanes))

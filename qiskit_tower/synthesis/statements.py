@@ -7,6 +7,7 @@ from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.effects import Effects
 from qiskit_tower.core.intermediate import Atom, Const, Expression, Pattern, Var
+from qiskit_tower.netlist.elements import swap_element
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import (
     ONE,
@@ -24,7 +25,7 @@ from qiskit_tower.netlist.operations import (
 from qiskit_tower.synthesis.bindings import Bindings
 from qiskit_tower.synthesis.fusion import fuse_last_swap
 from qiskit_tower.synthesis.memory import allocate, cell_at, swap_with_cell
-from qiskit_tower.synthesis.operators import evaluate, resized
+from qiskit_tower.synthesis.operators import element_parts, evaluate, resized
 from qiskit_tower.synthesis.sharing import Arithmetic
 
 # The constant bits among a call's arguments, by position.
@@ -140,14 +141,14 @@ class Statements:
             write(wires)
             self.bindings.release(wires)
         else:
-            wires = self.logic.wires(self.layout.width(ir.pattern_type(target)))
+            wires = self.logic.wires(self.layout.width(target.type))
             write(wires)
             self.assign(target, forms(wires), control)
 
     def let(self, target: Pattern, value: Expression, undo: bool, context: Context) -> None:
         """An assignment or an un-assignment."""
         control = context.control
-        moves_data = isinstance(value, Var | Const | ir.Pack | ir.Project)
+        moves_data = isinstance(value, Var | Const | ir.Pack | ir.Project | ir.Cast)
         if isinstance(value, ir.Binary) and self._multiplies_in_place(value, context):
             factors = self.bits(value.left), self.bits(value.right)
             self.produce(
@@ -219,6 +220,12 @@ class Statements:
             if wires:
                 fuse_last_swap(self.logic, self.layout.spaces[place.section].cells)
 
+    def swap_with_element(self, swap: ir.ElementSwap, control: Form) -> None:
+        """`a[i] <-> x`."""
+        array, data = [self.bindings.own(var.name, control) for var in (swap.array, swap.variable)]
+        parts = element_parts(self.layout, swap.array.type, array, swap.path)
+        swap_element(self.logic, parts, self.bits(swap.index), data, control)
+
     def alloc(self, statement: ir.Alloc, control: Form) -> None:
         """`alloc` or its reverse."""
         section, undo = statement.section, statement.undo
@@ -235,7 +242,7 @@ class Statements:
         """A call in either direction."""
         if call.bound is not None and call.bound.at(self.bound) <= 0:
             self.bound_ran_out |= call.bound.relative
-            type_ = ir.pattern_type(call.target)
+            type_ = call.target.type
             self.let(call.target, Const(ir.default_value(type_), type_), call.undo, context)
         else:
             self.produce(

@@ -33,7 +33,7 @@ def test_a_nested_expression_is_one_flat_with():
     compute = (let(T1, ir.Binary("+", X, Y)), let(T2, ir.Unary("lnot", X)))
     action = (let(ir.Var("z", UINT), ir.Binary("*", T1, T2)),)
     assert statement == ir.With(compute, action, None)
-    origins = {part.origin for part in (statement, *statement.compute, *statement.action)}
+    origins = {part.origin[:2] for part in (statement, *statement.compute, *statement.action)}
     assert [(span.text, name) for span, name in origins] == [
         ("let z <- (x + y) * lnot x;", "<circuit>")
     ]
@@ -75,8 +75,8 @@ def test_results():
     assert (local.result, len(local.body)) == (X, 1)
     assert (parameter.result, parameter.body) == (T1, (let(T1, X),))
     assert pair.body[1:] == (
-        let(pair.result, ir.Pack((X, Y))),
-        let(ir.Unpack((X, Y)), pair.result, undo=True),
+        let(pair.result, ir.Pack((X, Y), pair.result.type)),
+        let(ir.Unpack((X, Y), pair.result.type), pair.result, undo=True),
     )
 
 

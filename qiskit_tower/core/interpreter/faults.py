@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from qiskit_tower import limits
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter.memory import Store, Stray, settled
-from qiskit_tower.core.values import format_value
-from qiskit_tower.diagnostics import Diagnostic, Label
+from qiskit_tower.core.settings import abridged
+from qiskit_tower.core.values import enclosed, format_value
+from qiskit_tower.diagnostics import Diagnostic, Label, rounds_note
 
 _MOST_SHOWN_CALLS = 12
 _MOST_SHOWN_LEAKS = 5
@@ -43,7 +44,7 @@ class Fault(Exception):
         super().__init__(title)
         remark = f"run in reverse, this {remark}" if site.backwards else f"this {remark}"
         labels = (Label(site.origin.span, remark), *more)
-        self.diagnostic = Diagnostic(kind, title, labels, help=help)
+        self.diagnostic = Diagnostic(kind, title, labels, rounds_note(site.origin.rounds), help)
         self.calls: list[ActiveCall] = []
         self.uncomputing = False
         self.blamed = False
@@ -56,7 +57,8 @@ def instance_name(function: str, bound: int | None) -> str:
 
 def _pattern_text(site: Site, pattern: ir.Pattern) -> str:
     if isinstance(pattern, ir.Unpack):
-        return f"({', '.join([_pattern_text(site, part) for part in pattern.fields])})"
+        parts = [] if pattern.name else [_pattern_text(site, part) for part in pattern.fields]
+        return pattern.name or enclosed(parts, pattern.type)
     if isinstance(pattern, ir.Const):
         return site.show(pattern.value, pattern.type)
     return "_" if pattern.name.startswith("%") else pattern.name
@@ -64,7 +66,7 @@ def _pattern_text(site: Site, pattern: ir.Pattern) -> str:
 
 def mismatch(site: Site, pattern: ir.Pattern, found: Any) -> Fault:
     """A literal in a pattern met another value."""
-    shown, wanted = site.show(found, ir.pattern_type(pattern)), _pattern_text(site, pattern)
+    shown, wanted = site.show(found, pattern.type), _pattern_text(site, pattern)
     title = f"the value {shown} does not match the pattern `{wanted}`"
     return Fault(site, "pattern-mismatch", title, f"finds {shown}")
 
@@ -74,7 +76,7 @@ def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) ->
     variables = [atom for atom in ir.pattern_atoms(target) if isinstance(atom, ir.Var)]
     if not variables:
         return mismatch(site, target, given)
-    type_ = ir.pattern_type(target)
+    type_ = target.type
     old, new = site.show(held, type_), site.show(given, type_)
     function = site.program.functions.get(site.origin.function)
     if not any(var.name.startswith("%") for var in variables):
@@ -125,6 +127,17 @@ def bad_pointer(site: Site, store: Store, pointer: Stray | int) -> Fault:
         return Fault(site, "out-of-bounds", title, "uses the pointer")
     title = f"the pointer leads to the free `{store.pointee.name}` cell @{pointer}"
     return Fault(site, "use-after-free", title, "uses the cell", *_release_labels(store, pointer))
+
+
+def bad_index(site: Site, index: int, length: int) -> Fault:
+    """A computed index past the end of an array, a table or an integer."""
+    return Fault(
+        site,
+        "index-out-of-range",
+        f"the index {abridged(index)} is out of range: the length is {length:,}",
+        "uses the index",
+        help=f"test it first, with `if index < {length}`; `&&` and `||` evaluate both sides",
+    )
 
 
 def bad_free(site: Site, store: Store, pointer: Stray | int | None) -> Fault:
@@ -232,7 +245,8 @@ def _call_text(active: ActiveCall) -> str:
     call = active.call
     name = instance_name(call.function, active.bound)
     text = f"`{name}` {'in reverse' if active.reverse else 'forwards'}"
-    return text if _is_entry(call) else f"{text}, called at {call.origin.span.location}"
+    place = ", ".join([call.origin.span.location, *rounds_note(call.origin.rounds)])
+    return text if _is_entry(call) else f"{text}, called at {place}"
 
 
 def with_full_heap(diagnostic: Diagnostic, store: Store, origin: ir.Origin) -> Diagnostic:

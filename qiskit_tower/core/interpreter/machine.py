@@ -1,18 +1,30 @@
 """Statements as Python closures, each built once for each direction in which it runs."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from qiskit_tower import limits
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.address_spaces import AddressSpace
 from qiskit_tower.core.interpreter import faults
-from qiskit_tower.core.interpreter.expressions import Frame, Reader, bind, reader
+from qiskit_tower.core.interpreter.expressions import (
+    Frame,
+    Reader,
+    bind,
+    index_reader,
+    packer,
+    part_of,
+    reader,
+    with_part,
+)
 from qiskit_tower.core.interpreter.faults import Fault, Site
 from qiskit_tower.core.interpreter.memory import Store, settled
+from qiskit_tower.core.numbers import element_count
 from qiskit_tower.core.traversal import nested_statements, own_variables
 from qiskit_tower.core.values import Snapshot, first_snapshot, format_value
 from qiskit_tower.diagnostics import Diagnostic
+from qiskit_tower.syntax.vocabulary import NAME
 
 Step: TypeAlias = Callable[[Frame], None]
 
@@ -99,6 +111,8 @@ class Machine:
                 return _swap(left.name, right.name)
             case ir.MemSwap():
                 return self._memory_swap(statement, site)
+            case ir.ElementSwap():
+                return self._element_swap(statement, site)
             case ir.Alloc(target, section, undo):
                 if undo != site.backwards:
                     return self._free(target, self.stores[section], site)
@@ -111,29 +125,8 @@ class Machine:
                 return self.with_block(statement, site.backwards)
         return lambda frame: self._dump(frame, site)
 
-    def _reader(self, expression: ir.Expression | ir.Pattern, site: Site) -> Reader:
-        if isinstance(expression, ir.Load):
-            return self._load(expression, site)
-        return reader(expression, self.program.word_size, self.stores)
-
-    def _load(self, expression: ir.Load, site: Site) -> Reader:
-        pointer, path = self._reader(expression.pointer, site), expression.path
-        store = self.stores[ir.section_of(expression.pointer)]
-        cells = store.cells
-
-        def load(frame: Frame) -> Any:
-            address = pointer(frame)
-            if type(address) is int and address in cells:
-                value = cells[address]
-            elif address is None:
-                value = store.default
-            else:
-                raise faults.bad_pointer(site, store, address)
-            for index in path:
-                value = value[index]
-            return value
-
-        return load
+    def _reader(self, expression: ir.Expression, site: Site) -> Reader:
+        return reader(expression, site, self.stores)
 
     def _assign(self, target: ir.Pattern, value: Reader, undo: bool, site: Site) -> Step:
         if undo != site.backwards:
@@ -148,7 +141,7 @@ class Machine:
 
         def match(frame: Frame) -> None:
             found = value(frame)
-            if not bind(target, found, frame):
+            if not bind(target, found, frame, self.program.word_size):
                 raise faults.mismatch(site, target, found)
 
         return match
@@ -171,7 +164,7 @@ class Machine:
         if isinstance(target, ir.Const):
             return self._reader(target, site)
         fields = [self._taker(field, site) for field in target.fields]
-        return lambda frame: tuple([field(frame) for field in fields])
+        return packer(target, fields, self.program.word_size)
 
     def _update(self, update: ir.Update, site: Site) -> Step:
         inverses = {"+": "-", "-": "+", "^": "^"}
@@ -195,6 +188,17 @@ class Machine:
                 frame[name], cells[address] = cells[address], frame[name]
             elif address is not None:
                 raise faults.bad_pointer(site, store, address)
+
+        return step
+
+    def _element_swap(self, swap: ir.ElementSwap, site: Site) -> Step:
+        length = element_count(swap.array.type, self.program.word_size)
+        index = index_reader(swap.index, length, site, self.stores)
+        array, name = swap.array.name, swap.variable.name
+
+        def step(frame: Frame) -> None:
+            whole, path = frame[array], (index(frame), *swap.path)
+            frame[array], frame[name] = with_part(whole, path, frame[name]), part_of(whole, path)
 
         return step
 
@@ -258,6 +262,7 @@ class Machine:
         take = self._taker(call.target, site)
         default = ir.default_value(function.result.type)
         without_bound = self._assign(call.target, lambda frame: default, call.undo, site)
+        word_size = self.program.word_size
         body: Step | None = None
 
         def step(frame: Frame) -> None:
@@ -285,7 +290,7 @@ class Machine:
             for parameter, value in literals.items():
                 if inner[parameter] != value:
                     raise faults.changed_literal(site, function, parameter, value, inner[parameter])
-            if not reverse and not bind(call.target, inner[result], frame):
+            if not reverse and not bind(call.target, inner[result], frame, word_size):
                 raise faults.mismatch(site, call.target, inner[result])
 
         return step
@@ -314,7 +319,7 @@ class Machine:
         direction = ", in reverse" if site.backwards else ""
         lines = [f"*** {site.origin.span.location}, in `{name}`{direction}"]
         for variable, type_ in frame.get(TYPES, {}).items():
-            if variable in frame and not variable.startswith("%"):
+            if variable in frame and re.fullmatch(NAME, variable):
                 shown = format_value(settled(frame[variable]), type_, self.program, memory)
                 lines.append(f"  {variable} = {shown}")
         for store in self.stores:

@@ -88,7 +88,7 @@ def unreachable_cells(
     reached = set()
     while pending:
         value, type_ = pending.pop()
-        if isinstance(type_, ir.TupleType):
+        if isinstance(type_, ir.Aggregate) and ir.holds_pointer(type_):
             pending += zip(value, type_.fields, strict=True)
         elif isinstance(type_, ir.PointerType):
             store = stores[type_.section]

@@ -6,11 +6,11 @@ from qiskit_tower.core.intermediate import (
     Binary,
     Body,
     Let,
-    Scalar,
     Statement,
     Update,
     Var,
     With,
+    is_integer,
     operands,
 )
 from qiskit_tower.core.inversion import invert
@@ -30,7 +30,7 @@ def _accumulated(block: With) -> With:
         return block
     *steps, last = lets
     target = last.target
-    if not isinstance(target, Var) or target.type is not Scalar.UINT:
+    if not isinstance(target, Var) or not is_integer(target.type):
         return block
     partial = {
         step.target: step for step in steps if isinstance(step.target, Var) and not step.undo

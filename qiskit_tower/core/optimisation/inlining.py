@@ -4,19 +4,16 @@ from collections.abc import Callable
 
 from qiskit_tower.core.effects import Effects
 from qiskit_tower.core.intermediate import (
-    Atom,
     Body,
     Call,
     Function,
     Let,
-    Pack,
-    Project,
     Statement,
-    Unpack,
     Var,
     With,
 )
 from qiskit_tower.core.inversion import invert
+from qiskit_tower.core.moves import moved_apart
 from qiskit_tower.core.optimisation.rewriting import rename
 
 # In statements. Beyond these a callee is compiled once and shared, which keeps compile time down.
@@ -45,9 +42,7 @@ class Inliner:
     def _expand(self, call: Call) -> Body:
         callee, target = self._callee(call.function), call.target
         size = self._effects.of_body(callee.body).size
-        fields = target.fields if isinstance(target, Unpack) else (target,)
-        atoms: list[Atom] = [part for part in fields if not isinstance(part, Unpack)]
-        if size > min(_LARGEST_CALLEE, self._room) or len(atoms) < len(fields):
+        if size > min(_LARGEST_CALLEE, self._room):
             return (call,)
         self._room -= size
         self._calls += 1
@@ -69,9 +64,5 @@ class Inliner:
             body = (With(tuple(literals), body, call.origin),)
         if not isinstance(target, Var):
             result = rename(callee.result, new_name)
-            for index, atom in enumerate(atoms):
-                if isinstance(atom, Var):
-                    body += (Let(atom, Project(result, index), False, call.origin),)
-            whole = Pack(tuple(atoms)) if isinstance(target, Unpack) else target
-            body += (Let(result, whole, True, call.origin),)
+            body += moved_apart(result, target, call.origin)
         return invert(body) if call.undo else body

@@ -5,7 +5,17 @@ un-assignment is proved, and what S does not use of it is dropped.
 """
 
 from qiskit_tower.core.effects import Effects
-from qiskit_tower.core.intermediate import Body, Dump, If, Let, MemSwap, Statement, Var, With
+from qiskit_tower.core.intermediate import (
+    Body,
+    Dump,
+    ElementSwap,
+    If,
+    Let,
+    MemSwap,
+    Statement,
+    Var,
+    With,
+)
 from qiskit_tower.core.inversion import invert_statement
 from qiskit_tower.core.optimisation.rewriting import rename
 
@@ -54,7 +64,8 @@ def _worth_pairing(done: list[Statement], index: int, effects: Effects) -> bool:
     between = effects.of_body(tuple(done[index + 1 :]))
     undisturbed = between.changes.isdisjoint(effects.of(done[index]).mentions)
     # A swap with memory gains even if disturbed: only the fields in use have to move.
-    return between.size <= _FURTHEST and (undisturbed or isinstance(done[index], MemSwap))
+    is_access = isinstance(done[index], MemSwap | ElementSwap)
+    return between.size <= _FURTHEST and (undisturbed or is_access)
 
 
 def _key(statement: Statement) -> Statement | None:
