@@ -23,12 +23,13 @@ from qiskit_tower.core.intermediate import (
     section_of,
 )
 from qiskit_tower.core.numbers import element_count
-from qiskit_tower.netlist.arithmetic import add, complement, multiply, subtract
+from qiskit_tower.netlist.arithmetic import add, complement, subtract
 from qiskit_tower.netlist.comparison import equal, is_zero, less
 from qiskit_tower.netlist.division import divide
 from qiskit_tower.netlist.elements import read_element
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.lookup import lookup
+from qiskit_tower.netlist.multiplication import multiply
 from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Lane, Transfer, forms
 from qiskit_tower.netlist.shifts import shift_left, shift_right
 from qiskit_tower.synthesis.memory import cell_at

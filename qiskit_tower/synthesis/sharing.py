@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from qiskit_tower.netlist.arithmetic import add_into, multiply_into
+from qiskit_tower.netlist.arithmetic import add_into
 from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.multiplication import multiply_into
 from qiskit_tower.netlist.operations import ONE, Apply, Bits, Form, Op, Unit, forms
 
 # What writes to some wires, given a control followed by the operands.
@@ -65,7 +66,4 @@ def _subtract(logic: Logic, target: Sequence[int], operands: Bits) -> None:
 
 def _multiply(logic: Logic, zeros: Sequence[int], operands: Bits) -> None:
     control, left, right = operands[0], operands[1 : len(zeros) + 1], operands[len(zeros) + 1 :]
-    with logic.frame():
-        masked = [logic.product(control, bit) for bit in right]
-        logic.act()
-        multiply_into(logic, zeros, left, masked)
+    multiply_into(logic, zeros, left, right, control)

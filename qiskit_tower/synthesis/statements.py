@@ -9,6 +9,7 @@ from qiskit_tower.core.effects import Effects
 from qiskit_tower.core.intermediate import Atom, Const, Expression, Pattern, Var
 from qiskit_tower.netlist.elements import swap_element
 from qiskit_tower.netlist.logic import Logic
+from qiskit_tower.netlist.multiplication import suits_in_place
 from qiskit_tower.netlist.operations import (
     ONE,
     ZERO,
@@ -30,9 +31,6 @@ from qiskit_tower.synthesis.sharing import Arithmetic
 
 # The constant bits among a call's arguments, by position.
 Known = tuple[tuple[int, Form], ...]
-
-# A kept product leaves k² garbage qubits; past this width it is added up in place instead.
-_WIDEST_KEPT_PRODUCT = 8
 
 
 class Context(NamedTuple):
@@ -173,9 +171,7 @@ class Statements:
     def _multiplies_in_place(self, value: ir.Binary, context: Context) -> bool:
         if value.operator != "*":
             return False
-        left, right = self.bits(value.left), self.bits(value.right)
-        kept = context.keep and len(left) <= _WIDEST_KEPT_PRODUCT
-        return not (kept or is_constant(left) or is_constant(right))
+        return suits_in_place(self.bits(value.left), self.bits(value.right), context.keep)
 
     def _multiply(
         self, wires: list[int], factors: tuple[Bits, Bits], undo: bool, control: Form

@@ -122,7 +122,7 @@ def test_boolean_operators():
 
 @pytest.mark.parametrize(
     ("symbol", "toffolis"),
-    [("+", 13), ("-", 13), ("==", 13), ("<", 15), ("land", 8), ("^", 0), ("lsr", 58), ("*", 78)],
+    [("+", 13), ("-", 13), ("==", 13), ("<", 15), ("land", 8), ("^", 0), ("lsr", 58), ("*", 63)],
 )
 def test_toffolis_at_word_size_8(symbol, toffolis):
     assert cost(function(symbol, f"let out <- a {symbol} b;")[0]).toffolis == toffolis
