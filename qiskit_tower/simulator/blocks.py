@@ -29,7 +29,7 @@ def run_block(folding: Folding, step: RunBlock, watch: Watch, report: Report) ->
     """
     scratch = step.qubits[step.block.routing_start :]
     folding.release(scratch, DIRTY)
-    if dirty := folding.branches.seen()[0] & mask_of(scratch):
+    if dirty := folding.branches.occupied(scratch):
         raise error(
             "dirty-scratch",
             f"qubit {dirty.bit_length() - 1} is scratch of `{step.block.label}`, and is not zero "
@@ -65,7 +65,7 @@ def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> Failu
     block, branches = step.block, folding.branches
     unbound = [step.qubits[qubit] for qubit in unbound_qubits(block, after=step.inverted)]
     conditions = step.ones + step.zeros
-    occupied = branches.seen()[0] & mask_of(unbound)
+    occupied = branches.occupied(unbound)
     if checks == ALL_CHECKS and not conditions and not occupied:
         folding.admit(step)
         failed = branches.run(step.executable, step.qubits, checks, report)
@@ -95,4 +95,5 @@ def _run(folding: Folding, step: RunBlock, checks: int, report: Report) -> Failu
         if failed is not None or hidden:
             return hidden if failed is None else Failure(failed)
         branches.rows[chosen] = part.rows ^ aside
+        branches.forget(mask_of(step.qubits))
     return None

@@ -9,16 +9,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from qiskit_tower.diagnostics import Diagnostic, error
-from qiskit_tower.simulator.blocks import run_block
 from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.condensing import condensed
+from qiskit_tower.simulator.engine import Engine
 from qiskit_tower.simulator.failures import block_failure, bound_warning
 from qiskit_tower.simulator.folding import tracking as causes
 from qiskit_tower.simulator.folding.tracking import Folding
-from qiskit_tower.simulator.kernel.bitsliced import NO_CHECKS
 from qiskit_tower.simulator.kernel.compiling import uncached_loops
-from qiskit_tower.simulator.mixing import check_growth, mix, prepare
+from qiskit_tower.simulator.mixing import check_growth, prepare
 from qiskit_tower.simulator.rehearsal import Watch
-from qiskit_tower.simulator.shots import check_outcomes, draw_shots
+from qiskit_tower.simulator.shots import check_outcomes
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Assign,
@@ -83,9 +83,10 @@ class Simulation:
         budget: int,
         random: np.random.Generator | None = None,
         progress: Progress | None = None,
+        engine: Engine | None = None,
     ) -> None:
         self._plan, self._fold, self._budget, self._random = plan, fold_symmetry, budget, random
-        self._progress = progress
+        self._progress, self._engine = progress, engine or Engine()
         self._total = sum(map(_effort, plan.steps)) or 1
         self._done = self._current = 0
         self._pending: list[_History] = []
@@ -103,18 +104,22 @@ class Simulation:
             self._progress(min(self._total, self._done + int(share * self._current)), self._total)
 
     def _histories(self, shots: int) -> Iterator[_History]:
-        qubits, first = self._plan.num_qubits, _Cursor(self._plan.steps, 0, None)
-        self._pending = [_History(Folding(Branches.zero(qubits, self._budget)), shots, 0, first)]
+        start = Folding(self._engine.start(self._plan, self._budget))
+        self._pending = [_History(start, shots, 0, _Cursor(self._plan.steps, 0, None))]
         while self._pending:
             history = self._pending.pop()
             while history.cursor is not None:
                 steps, at, after, jump = history.cursor
-                history.cursor = _Cursor(steps, at + 1, after, jump) if at < len(steps) else after
-                if at < len(steps):
-                    self._current = _effort(steps[at]) if after is None else 0
-                    self._report(0)
-                    self._advance(history, steps[at])
-                    self._done += self._current
+                if at == len(steps):
+                    history.cursor = after
+                    continue
+                joint = isinstance(steps[at], Mix) and condensed(history.folding, steps, at)
+                step, count = joint or (steps[at], 1)
+                history.cursor = _Cursor(steps, at + count, after, jump)
+                self._current = sum(map(_effort, steps[at : at + count])) if after is None else 0
+                self._report(0)
+                self._advance(history, step)
+                self._done += self._current
             history.folding.check_norm()
             yield history
         self._done = self._total
@@ -133,7 +138,8 @@ class Simulation:
         counts: Counter[int] = Counter()
         for history in self._histories(shots):
             earlier = history.clbits & ~mask_of(final) & ~self._plan.variable_mask
-            for outcomes in draw_shots(history.folding, qubits, history.shots, self._random):
+            drawn = self._engine.draw_shots(history.folding, qubits, history.shots, self._random)
+            for outcomes in drawn:
                 for outcome, count in outcomes.items():
                     counts[earlier | outcome] += round(count)
                 check_outcomes(len(counts), self._budget, len(qubits))
@@ -142,14 +148,14 @@ class Simulation:
     def _advance(self, history: _History, step: Step) -> None:
         folding, branches = history.folding, history.folding.branches
         if isinstance(step, RunBlock):
-            failed = run_block(folding, step, self._watch, self._report)
+            failed = self._engine.run_block(folding, step, self._watch, self._report)
             if failed is not None:
                 raise block_failure(self._plan.steps, step, failed)
         elif isinstance(step, Symmetrize):
             self._symmetrize(history, step)
         elif isinstance(step, Unfolded):
             # Not m! for each branch: on a heap that is not zero, branches may also merge.
-            if branches.where(step.ones, step.zeros).any():
+            if branches.count(step.ones, step.zeros):
                 branches.reserve(factorial(step.cells), *causes.opaque_heap(step.cells))
         elif isinstance(step, Choose):
             self._choose(history, step)
@@ -163,22 +169,24 @@ class Simulation:
         else:
             folding.release(step.qubits, causes.GATE)
             if isinstance(step, Permute):
-                branches.run(step.executable, step.qubits, NO_CHECKS, self._report)
+                self._engine.permute(branches, step, self._report)
             elif isinstance(step, Mix):
-                _mix(history, step)
+                _mix(self._engine, history, step)
             else:
                 self._prepare(history, step)
 
     def _symmetrize(self, history: _History, step: Symmetrize) -> None:
         folding = history.folding
         folding.release(step.ones + step.zeros, causes.GATE)
-        active = folding.branches.where(step.ones, step.zeros)
-        if active.any() and not (active.all() and folding.symmetrize(step, self._fold)):
+        active = folding.branches.count(step.ones, step.zeros)
+        if active and not (
+            active == len(folding.branches) and folding.symmetrize(step, self._fold)
+        ):
             history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
 
     def _prepare(self, history: _History, step: Prepare) -> None:
         branches = history.folding.branches
-        if branches.seen()[0] & mask_of(step.qubits):
+        if branches.occupied(step.qubits):
             history.cursor = _Cursor(step.fallback.steps, 0, history.cursor)
         else:
             prepare(branches, step.qubits, step.amplitudes)
@@ -198,9 +206,9 @@ class Simulation:
     def _measure(self, history: _History, step: Measure) -> None:
         """Collapse the state. If the shots disagree, those that see 1 are run later."""
         folding, branches = history.folding, history.folding.branches
-        is_one = branches.where(step.qubits, ())
-        if is_one.all() or not is_one.any():
-            _record(history, step, bool(is_one[0]))
+        can_be_one, can_be_zero = branches.seen(mask_of(step.qubits))
+        if not (can_be_one and can_be_zero):
+            _record(history, step, bool(can_be_one))
             return
         if self._random is None:
             what = "reset" if step.clbit is None else "measured"
@@ -211,13 +219,11 @@ class Simulation:
                 help="run it on `TowerBackend`, which samples the outcomes",
             )
         folding.check_norm()
-        weights = branches.probabilities()
-        shares = weights[~is_one].sum(), weights[is_one].sum()
+        shares = branches.weight((), step.qubits), branches.weight(step.qubits, ())
         ones = int(self._random.binomial(history.shots, shares[1] / sum(shares)))
         for outcome, shots in ((True, ones), (False, history.shots - ones)):
             if shots:
-                part = branches.part(is_one == outcome)
-                part.amplitudes /= np.sqrt(shares[outcome])
+                part = branches.derived(_collapsed, step, outcome, shares[outcome])
                 fork = replace(history, folding=folding.on(part), shots=shots)
                 _record(fork, step, outcome)
                 self._pending.append(fork)
@@ -232,17 +238,23 @@ def _after_jump(cursor: _Cursor | None, step: Jump) -> _Cursor | None:
     raise error("unsupported-instruction", f"cannot simulate `{step.name}`: it is in no loop")
 
 
-def _mix(history: _History, step: Mix) -> None:
+def _mix(engine: Engine, history: _History, step: Mix) -> None:
     folding = history.folding
-    ones, zeros = folding.branches.seen()
-    merges = bool(ones & zeros & mask_of(step.targets))
+    ones, zeros = folding.branches.seen(mask_of(step.targets))
+    merges = bool(ones & zeros)
     if merges:
         folding.canonicalize()
     elif len(step.targets) > NARROW_LAYER and history.cursor is not None:
         ahead = history.cursor.steps[history.cursor.at :]
-        check_growth(folding.branches, [step, *ahead], ones & zeros)
-    if not mix(folding.branches, step, merges):
+        check_growth(folding.branches, [step, *ahead])
+    if not engine.mix(folding.branches, step, merges):
         history.cursor = _Cursor(fuse(step.gates, NARROW_LAYER), 0, history.cursor)
+
+
+def _collapsed(branches: Branches, step: Measure, outcome: bool, share: float) -> Branches:
+    part = branches.part(branches.where(step.qubits, ()) == outcome)
+    part.amplitudes /= np.sqrt(share)
+    return part
 
 
 def _record(history: _History, step: Measure, outcome: bool) -> None:
@@ -250,4 +262,4 @@ def _record(history: _History, step: Measure, outcome: bool) -> None:
     if step.clbit is not None:
         history.clbits = history.clbits & ~(1 << step.clbit) | outcome << step.clbit
     elif outcome:
-        branches.rows ^= branches.row(mask_of(step.qubits))
+        branches.assign(mask_of(step.qubits), 0)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from contextlib import closing
+from itertools import accumulate
+from typing import TypeAlias
 
 import numpy as np
 
-from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.branches import Branches, mask_of, to_int
 from qiskit_tower.simulator.kernel import interference
 from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import spread
-from qiskit_tower.simulator.kernel.interference import Amplitudes, Indices, group_rows, mix_groups
+from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Flip,
@@ -22,7 +24,11 @@ from qiskit_tower.simulator.steps import (
 )
 
 _NOT = np.array([[0, 1], [1, 0]], complex)
-_ROWS_AT_ONCE = 1 << 20
+_EXTRAS_AT_ONCE = 1 << 14
+_FEW = 1 << 13
+
+# Outcomes that found no row in their group, with their amplitudes, in parts.
+_Extras: TypeAlias = list[tuple[Words, Amplitudes]]
 
 
 def _matrices(step: Mix) -> list[Unitary]:
@@ -45,13 +51,14 @@ def _matrices(step: Mix) -> list[Unitary]:
     return gates
 
 
-def check_growth(branches: Branches, steps: Iterable[Step], varying: int) -> None:
+def check_growth(branches: Branches, steps: Iterable[Step]) -> None:
     """Refuse at the first of some layers on fresh qubits, if together they cannot fit.
 
     Raises:
         TowerError: if the state would not fit the memory budget.
     """
-    count = len(branches)
+    ones, zeros = branches.seen()
+    count, varying = len(branches), ones & zeros
     for step in steps:
         if not isinstance(step, Mix) or varying & mask_of(step.qubits):
             break
@@ -68,19 +75,21 @@ def _gate_tables(step: Mix) -> tuple[Words, Words, Amplitudes]:
     bit_of = {qubit: 1 << bit for bit, qubit in enumerate(step.targets)}
     gates = []
     lists: list[int] = []
-    entries: list[complex] = []
+    entries, length = [], 0
     for matrix, targets, ones, zeros in _matrices(step):
-        offsets, own = [0], matrix.ravel().tolist()
+        offsets = [0]
         for target in targets:
             offsets += [offset | bit_of[target] for offset in offsets]
         outside = [q for q in ones if q not in bit_of] + [~q for q in zeros if q not in bit_of]
         value = sum([bit_of.get(qubit, 0) for qubit in ones])
         mask = value + sum([bit_of.get(qubit, 0) for qubit in zeros])
-        real = not any(entry.imag for entry in own)
-        gates.append((mask, value, len(lists), len(targets), len(outside), len(entries), real))
+        real = not matrix.imag.any()
+        gates.append((mask, value, len(lists), len(targets), len(outside), length, real))
         lists += offsets + outside
-        entries += own
-    return np.array(gates, np.int64), np.array(lists, np.int64), np.array(entries, complex)
+        entries.append(matrix.ravel("F"))
+        length += matrix.size
+    table = np.concatenate(entries, dtype=complex)
+    return np.array(gates, np.int64), np.array(lists, np.int64), table
 
 
 def _runs(targets: Qubits) -> Words:
@@ -94,18 +103,27 @@ def _runs(targets: Qubits) -> Words:
     return np.array(runs, np.int64)
 
 
-def _groups(branches: Branches, keep: Words, merges: bool) -> tuple[Indices, Indices]:
-    """The first row of each group, and for each row the next of its group."""
-    count = len(branches)
-    if not merges:
-        return np.arange(count, dtype=np.int32), np.full(count, -1, np.int32)
-    table = np.full(count + count // 2 + 1, -1, np.int32)
-    leaders, following = np.empty(count, np.int32), np.empty(count, np.int32)
-    groups = 0
-    for start in range(0, count, _ROWS_AT_ONCE):
-        stop = min(count, start + _ROWS_AT_ONCE)
-        groups = group_rows(branches.rows, start, stop, keep, table, following, leaders, groups)
-    return leaders[:groups], following
+def _words(branches: Branches, mask: int) -> tuple[Words, Words]:
+    """The words in which a mask has bits, and those bits."""
+    masks = branches.row(mask)
+    return np.flatnonzero(masks), masks[masks != 0]
+
+
+def group_keys(branches: Branches, mask: int) -> Words:
+    """For each branch, a hash of the qubits in a mask above the `ROW_BITS` of its position."""
+    keys, telling = np.empty(len(branches), np.int64), _words(branches, mask)
+
+    def task(start: int, stop: int) -> None:
+        interference.hash_rows(branches.rows, start, stop, *telling, keys)
+
+    list(spread(task, len(keys), 3 + len(telling[0])))
+    return keys
+
+
+def is_wide(step: Mix) -> bool:
+    """Whether a step is a layer that could be cut into narrower ones."""
+    widest = max([len(gate.targets) for gate in step.gates if isinstance(gate, Unitary)])
+    return len(step.targets) > max(NARROW_LAYER, widest)
 
 
 def mix(branches: Branches, step: Mix, merges: bool) -> bool:
@@ -116,57 +134,84 @@ def mix(branches: Branches, step: Mix, merges: bool) -> bool:
     Raises:
         TowerError: if the result would not fit the memory budget.
     """
-    size, keep = 1 << len(step.targets), ~branches.row(mask_of(step.targets))
-    widest = max([len(gate.targets) for gate in step.gates if isinstance(gate, Unitary)])
-    wide = len(step.targets) > max(NARROW_LAYER, widest)
-    if wide and size > 2 * len(branches):
+    size, count, wide = 1 << len(step.targets), len(branches), is_wide(step)
+    if wide and (size > 2 * count or not merges):
         return False
-    leaders, following = _groups(branches, keep, merges)
-    most = len(leaders) * size
-    if wide and most > 2 * len(branches):
-        return False
-    tables = (following, _runs(step.targets), keep, *_gate_tables(step))
-    cost = size * (len(tables[3]) + 4 + len(keep)) + 20
-
-    def apply(start: int, stop: int, rows: Words, amplitudes: Amplitudes) -> tuple[int, int, int]:
-        state = (branches.rows, branches.amplitudes, leaders[start:stop])
-        return start, stop, mix_groups(*state, *tables, rows, amplitudes)
-
-    if most <= 1.25 * len(branches) + 4096 and branches.fits(most):
-        rows, amplitudes = branches.allocate(most)
-
-        def fill(start: int, stop: int) -> tuple[int, int, int]:
-            return apply(start, stop, rows[start * size :], amplitudes[start * size :])
-
-        total = 0
-        for start, _, count in list(spread(fill, len(leaders), cost)):
-            if total < start * size:
-                rows[total : total + count] = rows[start * size :][:count]
-                amplitudes[total : total + count] = amplitudes[start * size :][:count]
-            total += count
-        branches.rows, branches.amplitudes = rows[:total], amplitudes[:total]
-        if total < most * 0.75:
-            branches.rows, branches.amplitudes = rows[:total].copy(), amplitudes[:total].copy()
+    if not merges:
+        branches.seen(mask_of(step.qubits))
+    ones, zeros = branches.possible()
+    others = ones & zeros & ~mask_of(step.targets)
+    if not merges and count > 1 and count * size > _FEW and not others & mask_of(step.qubits):
+        # The gates do the same to each branch, so one shows what becomes of all.
+        first = Branches(branches.rows[:1].copy(), np.ones(1, complex), branches.budget)
+        mix(first, step, False)
+        changes = first.rows ^ branches.rows[0]
+        branches.multiply(len(first), _product, changes, first.amplitudes)
         return True
-
-    # The state may grow by much: count first, so that exactly the room it needs is asked for.
-    nowhere = branches.rows[:0], branches.amplitudes[:0]
-    parts, total = [], 0
-    with closing(spread(lambda a, b: apply(a, b, *nowhere), len(leaders), cost)) as counted:
-        for start, stop, count in counted:
-            parts.append((start, stop, total))
-            total += count
-            if not branches.fits(total):
-                break
-    rows, amplitudes = branches.allocate(total)
-
-    def write(first: int, last: int) -> None:
-        for start, stop, at in parts[first:last]:
-            apply(start, stop, rows[at:], amplitudes[at:])
-
-    list(spread(write, len(parts), cost * len(leaders) / len(parts)))
-    branches.rows, branches.amplitudes = rows, amplitudes
+    if merges:
+        keys = group_keys(branches, others)
+        keys.sort()
+    else:
+        keys = np.arange(count) * (2**ROW_BITS + 1)
+    if wide and (1 + np.count_nonzero(np.diff(keys >> ROW_BITS))) * size > 2 * count:
+        return False
+    branches.forget(mask_of(step.targets))
+    extras = _mix_in_place(branches, step, keys, others, size if wide else 1)
+    del keys
+    _settle(branches, extras, _runs(step.targets))
     return True
+
+
+def _mix_in_place(branches: Branches, step: Mix, keys: Words, others: int, group: int) -> _Extras:
+    """Apply the gates to groups of about `group` branches or more."""
+    tables = (*_words(branches, others), _runs(step.targets), *_gate_tables(step))
+    size, state = 1 << len(step.targets), (branches.rows, branches.amplitudes, keys)
+
+    def boundary(at: int) -> int:
+        return at and int(np.searchsorted(keys, keys[at - 1] | 2**ROW_BITS - 1, "right"))
+
+    def apply(start: int, stop: int) -> _Extras:
+        start, stop, found = boundary(start), boundary(stop), []
+        while start < stop:
+            room = size + min((stop - start - 1) * size, _EXTRAS_AT_ONCE)
+            extras, amplitudes = np.empty(room, np.int64), np.empty(room, complex)
+            start, count = interference.mix_groups(*state, start, stop, *tables, extras, amplitudes)
+            if 8 * count < 7 * room:
+                extras, amplitudes = extras[:count].copy(), amplitudes[:count].copy()
+            found.append((extras[:count], amplitudes[:count]))
+        return found
+
+    parts, total = [], 0
+    cost = size * (len(tables[3]) + 4) / group + 20
+    with closing(spread(apply, len(keys), cost)) as results:
+        for found in results:
+            parts += found
+            total += sum(len(extras) for extras, _ in found)
+            branches.reserve(total)
+    return parts
+
+
+def _settle(branches: Branches, parts: _Extras, targets: Words) -> None:
+    """Give the extra outcomes rows, and close the holes that are left."""
+    count, holes = len(branches), np.flatnonzero(branches.amplitudes == 0)
+    starts = [0, *accumulate(len(extras) for extras, _ in parts)]
+    total = count - len(holes) + starts[-1]
+    if total > count:
+        branches.resize(total)
+    state = branches.rows, branches.amplitudes
+
+    def place(first: int, last: int) -> None:
+        for at in range(first, last):
+            end = count + max(0, starts[at] - len(holes))
+            interference.place_extras(*state, *parts[at], targets, holes[starts[at] :], end)
+
+    if starts[-1]:
+        list(spread(place, len(parts), (4 + 2 * branches.width) * starts[-1] / len(parts)))
+    if total < count:
+        last = total + np.flatnonzero(branches.amplitudes[total:])
+        moved = last, branches.amplitudes[last]
+        interference.place_extras(*state, *moved, targets[:0], holes[starts[-1] :], count)
+        branches.resize(total)
 
 
 def prepare(branches: Branches, qubits: Qubits, vector: Amplitudes) -> None:
@@ -176,12 +221,28 @@ def prepare(branches: Branches, qubits: Qubits, vector: Amplitudes) -> None:
         TowerError: if the result would not fit the memory budget.
     """
     states = np.flatnonzero(np.abs(vector) ** 2 > interference.NEGLIGIBLE)
-    rows, amplitudes = branches.allocate(len(branches) * len(states))
-    shape = (len(branches), len(states))
-    patterns = np.zeros((len(states), rows.shape[1]), np.int64)
-    for bit, qubit in enumerate(qubits):
-        patterns[:, qubit >> 6] |= (states >> bit & 1) << (qubit & 63)
-    np.bitwise_or(branches.rows[:, None], patterns, out=rows.reshape(*shape, -1))
     factors = vector[states] / np.linalg.norm(vector)
-    np.multiply(branches.amplitudes[:, None], factors, out=amplitudes.reshape(shape))
-    branches.rows, branches.amplitudes = rows, amplitudes
+    branches.multiply(len(states), _prepared, qubits, states, factors)
+
+
+def _prepared(
+    branches: Branches, own: slice, qubits: Qubits, states: Words, factors: Amplitudes
+) -> None:
+    changes = np.zeros((len(states[own]), branches.width), np.int64)
+    for bit, qubit in enumerate(qubits):
+        changes[:, qubit >> 6] |= (states[own] >> bit & 1) << (qubit & 63)
+    _product(branches, slice(None), changes, factors[own])
+
+
+def _product(branches: Branches, own: slice, changes: Words, factors: Amplitudes) -> None:
+    """Replace each branch by one for each of some changes, which flip bits and give a factor."""
+    changes, factors = changes[own], factors[own]
+    copies, old = len(changes), (branches.rows, branches.amplitudes)
+    new = branches.allocate(len(branches) * copies)
+
+    def write(start: int, stop: int) -> None:
+        sources, places = [a[start:stop] for a in old], [a[start * copies :] for a in new]
+        interference.multiply_rows(*sources, changes, factors, *places)
+
+    list(spread(write, len(branches), copies * (4 + 2 * branches.width)))
+    branches.replace(*new, changed=to_int(np.bitwise_or.reduce(changes)))

@@ -1,6 +1,6 @@
 """Finding, on copies of the branches, the faults that a run of a block's gates lets through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from qiskit_tower.core.interpreter.machine import Machine
 from qiskit_tower.diagnostics import Diagnostic
 from qiskit_tower.limits import deep_recursion
 from qiskit_tower.simulator.branches import Branches, mask_of, to_int
-from qiskit_tower.simulator.bytecode import Executable, block_executable, unbound_qubits
+from qiskit_tower.simulator.bytecode import block_executable, unbound_qubits
 from qiskit_tower.simulator.contents import block_scope
 from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS, NO_CHECKS, SCRATCH_CHECK, Words
 from qiskit_tower.simulator.sentinels import Dossier, dossier, sentinel
@@ -39,29 +39,31 @@ class Exhaustion(NamedTuple):
     entered: int
 
 
-def _parts(branches: Branches, step: RunBlock) -> Iterator[Words]:
-    """The rows on which a block runs, some at a time."""
-    size = max(1, _BYTES_AT_ONCE // branches.rows[0].nbytes)
+def _parts(branches: Branches, step: RunBlock, copied: bool) -> Iterator[Branches]:
+    """The branches on which a block runs: some at a time, if they have to be `copied`."""
     active = branches.where(step.ones, step.zeros) if step.ones or step.zeros else None
+    if active is None and not copied:
+        yield branches
+        return
+    size = max(1, _BYTES_AT_ONCE // branches.rows[0].nbytes)
     for start in range(0, len(branches), size):
         rows = branches.rows[start : start + size]
-        yield rows if active is None else rows[active[start : start + size]]
+        yield _of(rows if active is None else rows[active[start : start + size]])
 
 
-def _first_failing(rows: Words, code: Executable, qubits: Sequence[int], checks: int) -> int | None:
-    """Run code on rows, in place, and give the position of one on which it fails."""
-    trial = Branches(rows, np.empty(len(rows), complex), 0)
-    return trial.first_failing(code, qubits, checks, lambda _: None)
+def _of(rows: Words) -> Branches:
+    return Branches(rows, np.empty(len(rows), complex), 0)
 
 
-def _cleared(rows: Words, step: RunBlock, after: bool, room: int = 0) -> Words:
-    """A copy with zeros in scratch and where no variable is bound, and `room` for more qubits."""
-    block, words = step.block, rows.shape[1]
+def unset_qubits(step: RunBlock, after: bool) -> int:
+    """The mask of a block's scratch, and of its qubits on which no variable is bound."""
+    block = step.block
     own = [*unbound_qubits(block, after), *range(block.routing_start, block.num_qubits)]
-    mask = mask_of([step.qubits[qubit] for qubit in own]).to_bytes(8 * words, "little")
-    copy = np.zeros((len(rows), words + -(-room // 64)), np.int64)
-    np.bitwise_and(rows, ~np.frombuffer(mask, "<i8"), out=copy[:, :words])
-    return copy
+    return mask_of([step.qubits[qubit] for qubit in own])
+
+
+def _cleared(rows: Words, step: RunBlock, after: bool) -> Words:
+    return rows & ~_of(rows[:0]).row(unset_qubits(step, after))
 
 
 def _before_statements(rows: Words, step: RunBlock) -> Words:
@@ -69,7 +71,7 @@ def _before_statements(rows: Words, step: RunBlock) -> Words:
     if not step.inverted:
         return rows
     rows = _cleared(rows, step, after=True)
-    _first_failing(rows, step.executable, step.qubits, NO_CHECKS)
+    _of(rows).least_failing(step.executable, step.qubits, NO_CHECKS)
     return rows
 
 
@@ -80,21 +82,22 @@ def false_assertion(branches: Branches, step: RunBlock) -> Failure | None:
     """
     forwards = block_executable(step.block, False)
 
-    def passes(row: Words, checks: int) -> bool:
-        return _first_failing(row[None].copy(), forwards, step.qubits, checks) is None
+    def failing(rows: Words, checks: int) -> int | None:
+        return _of(rows).least_failing(forwards, step.qubits, checks, trial=0)
 
-    for entered in _parts(branches, step):
-        found = _before_statements(entered, step)
+    failures = []
+    for entered in _parts(branches, step, copied=True):
+        found = _before_statements(entered.rows, step)
         starts = _cleared(found, step, after=False)
-        at = _first_failing(starts.copy(), forwards, step.qubits, ALL_CHECKS)
+        at = failing(starts, ALL_CHECKS)
         # Otherwise the stray value has flowed into other variables, and only clearing it fails.
         if (
             at is not None
-            and passes(starts[at], SCRATCH_CHECK)
-            and not passes(found[at], ALL_CHECKS)
+            and failing(starts[at][None], SCRATCH_CHECK) is None
+            and failing(found[at][None], ALL_CHECKS) is not None
         ):
-            return Failure(to_int(entered[at]), False, to_int(starts[at]))
-    return None
+            failures.append(Failure(to_int(entered.rows[at]), False, to_int(starts[at])))
+    return min(failures, default=None)
 
 
 class Watch:
@@ -109,33 +112,19 @@ class Watch:
         """Look at the branches that enter a block. An inverse may get `unprepared` ones."""
         known = dossier(step.block, step.inverted)
         calls, frees = known.risks
-        for entered in _parts(branches, step):
-            if not (frees or (calls and self.exhaustion is None)):
-                break
-            rows = entered
+        bounds, failures = bool(calls) and self.exhaustion is None, []
+        for entered in _parts(branches, step, unprepared) if frees or bounds else ():
+            tried = entered
             if unprepared:
-                rows = _cleared(_before_statements(entered, step), step, after=False)
-                _first_failing(rows, block_executable(step.block, False), step.qubits, NO_CHECKS)
-            for at in self._suspects(rows, step, known, len(branches)):
-                if self._frees_unclean(rows[at], step, to_int(entered[at])):
-                    return Failure(to_int(entered[at]), False)
-        return None
+                tried = _of(_cleared(_before_statements(entered.rows, step), step, after=False))
+                tried.least_failing(block_executable(step.block, False), step.qubits, NO_CHECKS)
+            for at in _suspects(tried, step, known, len(branches), bounds):
+                if self._frees_unclean(tried.rows[at], step, to_int(entered.rows[at]), bounds):
+                    failures.append(Failure(to_int(entered.rows[at]), False))
+                    break
+        return min(failures, default=None)
 
-    def _suspects(self, rows: Words, step: RunBlock, known: Dossier, total: int) -> Iterator[int]:
-        """The positions of the rows to interpret."""
-        few = known.interpreted_branches + total <= _MOST_INTERPRETED
-        if few and step.executable.root.gates <= _MOST_INTERPRETED_GATES:
-            known.interpreted_branches += len(rows)
-            yield from range(len(rows))
-            return
-        calls, frees = known.risks
-        bounds = bool(calls) and self.exhaustion is None
-        if (at := _tripped(rows, step, bounds)) is not None:
-            yield at
-            if bounds and frees and (at := _tripped(rows, step, False)) is not None:
-                yield at
-
-    def _frees_unclean(self, row: Words, step: RunBlock, entered: int) -> bool:
+    def _frees_unclean(self, row: Words, step: RunBlock, entered: int, bounds: bool) -> bool:
         """Interpret one branch, and note if its bound runs out. Other faults show in the gates."""
         layout, scope, bits = step.block.layout, block_scope(step, after=False), to_int(row)
         machine, fault = Machine(layout.program, layout.spaces, scope.memory(bits)), None
@@ -148,20 +137,34 @@ class Watch:
         warning = machine.warning
         if fault == "step-limit":
             calls, frees = dossier(step.block, step.inverted).risks
-            if frees and _tripped(row[None], step, False) is not None:
+            if frees and _tripped(_of(row[None]), step, False) is not None:
                 return True
-            if warning is None and calls and _tripped(row[None], step, True) is not None:
+            if warning is None and calls and _tripped(_of(row[None]), step, True) is not None:
                 warning = faults.bound_exhausted(calls[0])
-        if warning is not None and self.exhaustion is None:
+        earlier = self.exhaustion
+        if warning is not None and (earlier is None or (bounds and entered < earlier.entered)):
             self.exhaustion = Exhaustion(warning, step, entered)
         return fault == "unclean-free"
 
 
-def _tripped(rows: Words, step: RunBlock, bounds: bool) -> int | None:
-    """The position of a row on which the block's sentinel fails."""
+def _suspects(
+    branches: Branches, step: RunBlock, known: Dossier, total: int, bounds: bool
+) -> Iterator[int]:
+    """The positions of the branches to interpret, among `total` that enter the block."""
+    few = known.interpreted_branches + total <= _MOST_INTERPRETED
+    if few and step.executable.root.gates <= _MOST_INTERPRETED_GATES:
+        known.interpreted_branches += len(branches)
+        yield from sorted(range(len(branches)), key=lambda at: to_int(branches.rows[at]))
+    elif (at := _tripped(branches, step, bounds)) is not None:
+        yield at
+        if bounds and known.risks.frees and (at := _tripped(branches, step, False)) is not None:
+            yield at
+
+
+def _tripped(branches: Branches, step: RunBlock, bounds: bool) -> int | None:
+    """The position of the least branch on which the block's sentinel fails."""
     code, shared, needed = sentinel(step.block, step.inverted, bounds)
-    scratch = step.qubits[step.block.routing_start :][:needed]
-    beyond = range(64 * rows.shape[1], 64 * rows.shape[1] + needed - len(scratch))
+    scratch, end = step.qubits[step.block.routing_start :][:needed], 64 * branches.rows.shape[1]
+    beyond = range(end, end + needed - len(scratch))
     qubits = [*[step.qubits[qubit] for qubit in shared], *scratch, *beyond]
-    copy = _cleared(rows, step, step.inverted, len(beyond))
-    return _first_failing(copy, code, qubits, ALL_CHECKS)
+    return branches.least_failing(code, qubits, ALL_CHECKS, trial=unset_qubits(step, step.inverted))

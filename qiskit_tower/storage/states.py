@@ -8,7 +8,7 @@ from qiskit_tower.backend.state import TowerState
 from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.simulator.branches import Branches
 from qiskit_tower.simulator.contents import Scope, Variable
-from qiskit_tower.simulator.folding.heaps import Heap
+from qiskit_tower.simulator.folding.fields import Heap
 from qiskit_tower.simulator.folding.tracking import Folding
 from qiskit_tower.storage.entry import Entry
 from qiskit_tower.storage.types import section_data, section_from, type_data, type_from

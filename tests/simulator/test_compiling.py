@@ -58,7 +58,7 @@ def test_without_a_cache_there_is_one_warning(fault, monkeypatch, tmp_path):
     monkeypatch.setattr(compiling, "_uncached", set())
     double, usual = compiling.compiled(lambda x: 2 * x), Branches.seen
     doubled = []
-    monkeypatch.setattr(Branches, "seen", lambda self: doubled.append(double(2)) or usual(self))
+    monkeypatch.setattr(Branches, "seen", lambda *own: doubled.append(double(2)) or usual(*own))
     with pytest.warns(TowerWarning, match="NUMBA_CACHE_DIR") as caught:
         TowerState(coin)
         TowerState(coin)

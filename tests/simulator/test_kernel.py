@@ -129,3 +129,9 @@ def test_scratch_is_checked_at_the_end():
     root = routine([Primitive("ccx", (0, 1, PORTS))], PORTS, PORTS + 1)
     assert run(root, [0, 1, 2], checked=True) == [0, 1, 2]
     assert run(root, [0, 1, 3, 2], checked=True) == 3
+
+
+def test_of_many_failing_branches_the_least_is_named():
+    states = random.Random(0).choices(range(64, 4096), k=30_000)
+    least = min(state for state in states if state & 4)
+    assert run(routine([Expect((2,), (), 0)]), states, checked=True) == least

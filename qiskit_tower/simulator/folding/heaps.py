@@ -1,15 +1,17 @@
 """Where heaps and the pointers into them lie in a circuit, and relabelling them on all branches."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from math import factorial, sqrt
-from typing import Any, NamedTuple
+from operator import or_
+from typing import Any
 
 import numpy as np
 
-from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
-from qiskit_tower.simulator.branches import Branches
-from qiskit_tower.simulator.kernel import relabelling
+from qiskit_tower.simulator.branches import Branches, mask_of
+from qiskit_tower.simulator.folding.fields import Heap, fields_of
+from qiskit_tower.simulator.kernel import canonical, relabelling
 from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.steps import Qubits
@@ -17,23 +19,11 @@ from qiskit_tower.simulator.steps import Qubits
 _ROWS_AT_ONCE = 4096
 
 
-class Heap(NamedTuple):
-    """The head and the heap cells of a section. A heap is known by its first qubit.
-
-    `columns` holds the offset in a cell of each pointer into a folded heap, and that heap.
-    """
-
-    section: Section
-    qubits: Qubits
-    folded: bool
-    columns: frozenset[tuple[int, int]] = frozenset()
-
-
 class PointerMap:
     """Heaps, and the `roots` outside them that point into folded ones, ready for the kernels."""
 
     def __init__(self, heaps: Sequence[Heap], roots: Mapping[Qubits, int]) -> None:
-        self.heaps = heaps
+        self.heaps, self._roots = heaps, roots
         self.number = number = {heap.qubits[0]: at for at, heap in enumerate(heaps)}
         qubits: list[int] = []
         root_rows, heap_rows = [], []
@@ -42,10 +32,10 @@ class PointerMap:
             root_rows.append((len(qubits), number[target]))
             qubits += root
         self.cells = 0
-        for section, run, folded, own in heaps:
+        for section, run, _, own in heaps:
             statics, cells, bits = section.space
             sizes = (len(qubits), bits, statics, cells, section.heap_cell_bits)
-            heap_rows.append((*sizes, folded, self.cells, len(columns), len(columns) + len(own)))
+            heap_rows.append((*sizes, self.cells, len(columns), len(columns) + len(own)))
             columns += [(offset, number[target]) for offset, target in sorted(own)]
             qubits += run
             self.cells += cells
@@ -85,26 +75,36 @@ class PointerMap:
                 )
         return findings
 
-    def survey(self, rows: Words) -> dict[int, int]:
-        """For each heap, whether it is `BROKEN`, `IN_USE` or `POINTED_AT` on any row."""
-
+    def _survey(self, rows: Words) -> dict[int, int]:
         def task(start: int, stop: int, findings: Words) -> None:
             relabelling.survey(rows[start:stop], self.tables, self.cells, findings)
 
         return self._each_part(len(rows), task)
 
-    def canonicalize(self, rows: Words) -> list[int]:
-        """Relabel the rows canonically, and return the heaps whose leaks prevent that.
+    def _survey_part(self, branches: Branches) -> dict[int, int]:
+        return self._survey(branches.rows)
+
+    def survey(self, branches: Branches) -> dict[int, int]:
+        """For each heap, whether it is `BROKEN`, `IN_USE` or `POINTED_AT` on any branch."""
+        return branches.reduce(self._survey_part, _joined)
+
+    def canonicalize(self, branches: Branches) -> list[int]:
+        """Relabel the branches canonically, and return the heaps whose leaks prevent that.
 
         Raises:
             TowerError: if a free list is broken.
         """
+        findings = self._intact(_joined(branches.change(self._canonicalize_part)))
+        return [key for key, found in findings.items() if found & relabelling.LEAKED]
+
+    def _canonicalize_part(self, branches: Branches) -> dict[int, int]:
+        rows, fields = branches.rows.view(np.int32), fields_of(self.heaps, self._roots)
+        branches.forget(mask_of(self.tables.positions.tolist()))
 
         def task(start: int, stop: int, findings: Words) -> None:
-            relabelling.canonicalize(rows[start:stop], self.tables, self.cells, findings)
+            canonical.canonicalize(rows[start:stop], fields, findings)
 
-        findings = self._intact(self._each_part(len(rows), task))
-        return [key for key, found in findings.items() if found & relabelling.LEAKED]
+        return self._each_part(len(rows), task)
 
     def _shuffle(
         self, rows: Words, key: int, choices: Callable[[int, int], Words]
@@ -132,7 +132,7 @@ class PointerMap:
             TowerError: if a free list is broken.
         """
         if not self.relabel(rows, key, self.draw(key, len(rows), random)):
-            self._intact(self.survey(rows))
+            self._intact(self._survey(rows))
 
     def expand(self, branches: Branches, key: int, cause: str, advice: str) -> None:
         """Replace each branch by all relabellings of one heap.
@@ -140,11 +140,22 @@ class PointerMap:
         Raises:
             TowerError: if they would not fit the memory budget.
         """
-        cells = self.heaps[self.number[key]].section.space.heap
-        copies = factorial(cells)
+        copies = factorial(self.heaps[self.number[key]].section.space.heap)
         branches.reserve(len(branches) * copies, cause, advice)
+        branches.multiply(copies, self._expand_part, key)
+
+    def _expand_part(self, branches: Branches, own: slice, key: int) -> None:
+        cells, copies = self.heaps[self.number[key]].section.space.heap, own.stop - own.start
         rows, amplitudes = branches.allocate(len(branches) * copies)
         rows.reshape(len(branches), copies, -1)[:] = branches.rows[:, None]
-        amplitudes.reshape(-1, copies)[:] = branches.amplitudes[:, None] / sqrt(copies)
-        self._intact(self._shuffle(rows, key, lambda *part: relabelling.all_choices(*part, cells)))
+        amplitudes.reshape(-1, copies)[:] = branches.amplitudes[:, None] / sqrt(factorial(cells))
+
+        def choices(start: int, stop: int) -> Words:
+            return relabelling.all_choices(own.start + np.arange(start, stop) % copies, cells)
+
+        self._intact(self._shuffle(rows, key, choices))
         branches.rows, branches.amplitudes = rows, amplitudes
+
+
+def _joined(parts: list[dict[int, int]]) -> dict[int, int]:
+    return {key: reduce(or_, [findings[key] for findings in parts]) for key in parts[0]}

@@ -17,7 +17,8 @@ from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
 from qiskit_tower.simulator.branches import Branches, mask_of
 from qiskit_tower.simulator.bytecode import unbound_qubits
-from qiskit_tower.simulator.folding.heaps import Heap, PointerMap
+from qiskit_tower.simulator.folding.fields import Heap
+from qiskit_tower.simulator.folding.heaps import PointerMap
 from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS, Words
 from qiskit_tower.simulator.kernel.relabelling import BROKEN, IN_USE, POINTED_AT
 from qiskit_tower.simulator.steps import Qubits, RunBlock, Symmetrize, qubits_of
@@ -146,7 +147,7 @@ class Folding:
         """
         if not self.ever_folded:
             return
-        norm = self.branches.probabilities().sum()
+        norm = self.branches.weight()
         if abs(norm - 1) > _NORM_TOLERANCE:
             raise error(
                 "cannot-fold",
@@ -185,9 +186,7 @@ class Folding:
         """Whether some pointers, or the columns of some heaps, may lead into a heap."""
         heaps = {key: self.heaps[key]._replace(columns=frozenset())}
         heaps.update({heap.qubits[0]: heap for heap in holders})
-        found = PointerMap(list(heaps.values()), dict.fromkeys(roots, key)).survey(
-            self.branches.rows
-        )
+        found = PointerMap(list(heaps.values()), dict.fromkeys(roots, key)).survey(self.branches)
         return any(finding & (POINTED_AT | BROKEN) for finding in found.values())
 
     def _release_root(self, root: Qubits, cause: Cause) -> None:
@@ -217,7 +216,7 @@ class Folding:
             self.heaps = dict(sorted(self.heaps.items(), key=lambda item: order(item[0])))
             self.canonical = False
         while self.heaps and not self.canonical:
-            leaking = self._map().canonicalize(self.branches.rows)
+            leaking = self._map().canonicalize(self.branches)
             self.canonical = not leaking
             for key in leaking:
                 self.expand(key, _LEAK)
@@ -241,13 +240,13 @@ class Folding:
             return False
         self.release(ancillas, GATE)
         if step.inverted:
-            done = not self.branches.seen()[0] & mask_of(ancillas) and self._clear(section, run)
+            done = not self.branches.occupied(ancillas) and self._clear(section, run)
             self.release(run, _NOT_EMPTY)
             return done
         self.release(run, _TWICE)
-        if self.branches.seen()[0] & mask_of(run + ancillas):
+        if self.branches.occupied(run + ancillas):
             return False
-        self.branches.rows |= self.branches.row(_rising_free_list(section, run))
+        self.branches.assign(mask_of(run), _rising_free_list(section, run))
         if section.space.heap > 1:
             self.heaps[run[0]] = Heap(section, run, folded=True)
             self.ever_folded |= keep_folded
@@ -260,12 +259,12 @@ class Folding:
         key = run[0]
         if key not in self.folded or not _alike(self.heaps[key], Heap(section, run, True)):
             return False
-        findings = self._map().survey(self.branches.rows)
+        findings = self._map().survey(self.branches)
         if findings[key] & (IN_USE | POINTED_AT) or any(f & BROKEN for f in findings.values()):
             return False
-        if self.branches.seen()[0] & mask_of(run) & ~_link_mask(section, run):
+        if self.branches.occupied(run) & ~_link_mask(section, run):
             return False
-        self.branches.rows &= ~self.branches.row(mask_of(run))
+        self.branches.assign(mask_of(run), 0)
         self.heaps[key] = self.heaps[key]._replace(columns=frozenset())
         self._forget(key)
         return True
@@ -364,9 +363,7 @@ class Folding:
             known = self.heaps[holder].columns if holder in self.heaps else frozenset()
             if updated.columns != known:
                 holders.append(updated._replace(columns=updated.columns - known))
-        if roots:
-            occupied = self.branches.seen()[0]
-            roots = [root for root in roots if occupied & mask_of(root)]
+        roots = [root for root in roots if self.branches.occupied(root)]
         return _FORGED if (roots or holders) and self._addresses(key, roots, holders) else None
 
 

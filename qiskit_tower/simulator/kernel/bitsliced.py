@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from qiskit_tower.simulator.kernel.compiling import ZERO, compiled, inlined
 from qiskit_tower.simulator.kernel.lanes import (
     WORDS,
+    Words,
     any_set,
     both,
     differ,
@@ -23,14 +24,11 @@ from qiskit_tower.simulator.kernel.lanes import (
     load,
     lowest_bit,
     repeat,
-    shift_down,
-    shift_up,
     store,
 )
 from qiskit_tower.simulator.kernel.tables import look_up
+from qiskit_tower.simulator.kernel.tiles import drain, fill
 
-# Words of qubits are signed, because Numba turns a mix of signed and unsigned into floats.
-Words = NDArray[np.int64]
 Code = NDArray[np.int32]
 
 # A routine's header: instructions, ports, own scratch qubits, heads, where the heads are listed.
@@ -51,32 +49,30 @@ START, STATICS, VALUE_BITS, HEAD, FIRST_CELL, CELL_BITS = range(6)
 NO_CHECKS, SCRATCH_CHECK, ALL_CHECKS = range(3)
 PASSED, ABORTED = -1, -2
 BRANCHES_PER_VECTOR = 64 * WORDS
+# Before its planes, a tile has a line of ones, one for marks, and one for the branches that fail.
+OWN_LINES = 3
 
 
 @inlined
-def _transpose(tile: Words, start: int, line: int) -> None:
-    """Transpose each 64 × 64 bit matrix that a column of words forms in 64 lines."""
-    distance, mask = 32, 0xFFFFFFFF
-    while distance:
-        shift, keep = repeat(distance), repeat(mask)
-        for pair in range(32):
-            low = start + (pair + (pair & -distance)) * line
-            for at in range(low, low + line, WORDS):
-                upper, lower = load(tile, at), load(tile, at + distance * line)
-                moved = both(differ(shift_down(upper, shift), lower), keep)
-                store(tile, at, differ(upper, shift_up(moved, shift)))
-                store(tile, at + distance * line, differ(lower, moved))
-        distance >>= 1
-        mask ^= mask << distance
+def _precedes(rows: Words, first: int, second: int) -> bool:
+    """Whether one row is less than another, as a number."""
+    word = rows.shape[1] - 1
+    while word and rows[first, word] == rows[second, word]:
+        word -= 1
+    return bool(np.uint64(rows[first, word]) < np.uint64(rows[second, word]))
 
 
 @inlined
-def _first_branch(tile: Words, at: int, line: int) -> int:
-    """A branch, counted within the tile, that has a 1 in the line at `at`."""
+def _least_failing(tile: Words, line: int, rows: Words, first: int, least: int) -> int:
+    """The least of the row `least` and those that failed in the tile that starts at `first`."""
     for word in range(line):
-        if tile[at + word]:
-            return lowest_bit(tile[at + word]) * line + word
-    return PASSED
+        bits = tile[2 * line + word]
+        while bits:
+            row = first + lowest_bit(bits) * line + word
+            if row < len(rows) and (least == PASSED or _precedes(rows, row, least)):
+                least = row
+            bits &= bits - 1
+    return least
 
 
 @inlined
@@ -149,19 +145,16 @@ def _fredkin(tile: Words, line: int, control: int, first: int, second: int) -> N
 
 
 @inlined
-def _breach(tile: Words, line: int, code: Code, at: int, frames: Words, frame: int) -> int:
-    """A branch on which all guards are 1 and some qubit is too, or `PASSED`."""
+def _expect(tile: Words, line: int, code: Code, at: int, frames: Words, frame: int) -> None:
+    """Note as failing the branches on which all guards are 1 and some qubit is too."""
     qubits = at + 2 + code[at]
-    breached = repeat(0)
     for part in range(0, line, WORDS):
         found = repeat(0)
         for index in range(qubits, qubits + code[at + 1]):
             found = either(found, load(tile, frames[frame + code[index]] + part))
         for index in range(at + 2, qubits):
             found = both(found, load(tile, frames[frame + code[index]] + part))
-        store(tile, line + part, found)
-        breached = either(breached, found)
-    return _first_branch(tile, line, line) if any_set(breached) else PASSED
+        store(tile, 2 * line + part, either(load(tile, 2 * line + part), found))
 
 
 @inlined
@@ -233,9 +226,7 @@ def _execute(
                 look_up(tile, line, code, routine + a, frames, frame)
             elif kind == EXPECT:
                 if checks >= c and b * stride >= 0:
-                    branch = _breach(tile, line, code, routine + a, frames, frame)
-                    if branch != PASSED:
-                        return branch
+                    _expect(tile, line, code, routine + a, frames, frame)
             else:
                 chosen = _select(tile, line, code, routine + a, frames, frame)
                 if kind == FLIP:
@@ -269,8 +260,10 @@ def _rotate(
 def run_tiles(
     rows: Words,
     amplitudes: NDArray[np.complex128],
+    seen: Words,
     line: int,
     words: Words,
+    masks: Words,
     places: Words,
     code: Code,
     phases: NDArray[np.complex128],
@@ -281,39 +274,31 @@ def run_tiles(
     checks: int,
     abort: Words,
 ) -> int:
-    """Run code on rows. Return `PASSED`, `ABORTED`, or a row that breaks an `EXPECT`, unchanged.
+    """Run code on rows. Return `PASSED`, `ABORTED`, or the least row that breaks an `EXPECT`.
 
-    A tile has lines of `line` words: one of ones, one for marks, and 64 for each of the `words` of
-    a row. `places` gives the offset of each qubit's line.
+    That row is left unchanged, and so are all if `seen` is empty; see `drain` for that array. A
+    tile has lines of `line` words. `places` gives the offset of each qubit's line.
     """
-    size = 64 * line
-    space = np.empty(2 * line + len(words) * size + WORDS, np.int64)
+    size, planes = 64 * line, OWN_LINES * line
+    space = np.empty(planes + len(words) * size + WORDS, np.int64)
     tile = space[-(np.int64(space.ctypes.data) >> 3) & WORDS - 1 :]
     for word in range(line):
-        tile[word] = -1
+        tile[word], tile[2 * line + word] = -1, 0
     frames = np.empty(frame_space, np.int64)
     calls = np.empty((call_depth, 6), np.int64)
+    least = ZERO + PASSED
     for first in range(0, len(rows), size):
-        part = rows[first : first + size]
-        for index in range(len(words)):
-            start, column = 2 * line + index * size, np.uint64(words[index])
-            for branch in range(len(part)):
-                tile[np.uint64(start + branch)] = part[branch, column]
-            # Spare places repeat a real branch, so that they break no assertion of their own.
-            for branch in range(len(part), size):
-                tile[np.uint64(start + branch)] = part[0, column]
-            _transpose(tile, start, line)
-        own = amplitudes[first : first + size]
+        part, own = rows[first : first + size], amplitudes[first : first + size]
+        fill(tile, planes, line, part, words, masks)
         outcome = _execute(
             tile, line, code, places, sections, routing, frames, calls, own, phases, checks, abort
         )
         if outcome == ABORTED:
             return ABORTED
-        if outcome != PASSED:
-            return first + (outcome if outcome < len(part) else 0)
-        for index in range(len(words)):
-            start, column = 2 * line + index * size, np.uint64(words[index])
-            _transpose(tile, start, line)
-            for branch in range(len(part)):
-                part[branch, column] = tile[np.uint64(start + branch)]
-    return PASSED
+        least = _least_failing(tile, line, rows, first, least)
+        if least != PASSED:
+            for word in range(line):
+                tile[2 * line + word] = 0
+        elif len(seen):
+            drain(tile, planes, line, part, words, masks, seen)
+    return least

@@ -1,4 +1,4 @@
-"""The loops that rename the heap cells of a branch.
+"""The loops that look at the heaps of a branch, and rename their cells as they are told.
 
 They read a `Tables`. Bits are found through `positions`, the qubits of all pointers and heaps end
 to end, and `runs`, which says how many neighbours in one word start at each of them.
@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_tower.simulator.kernel.bitsliced import Words
-from qiskit_tower.simulator.kernel.compiling import ZERO, compiled, inlined
+from qiskit_tower.simulator.kernel.compiling import compiled, inlined
+from qiskit_tower.simulator.kernel.lanes import Words
 
 # The columns of `heaps`. FIRST numbers the cells of all heaps; FROM and TO bound its `columns`.
-HEAD, BITS, STATICS, CELLS, CELL_BITS, FOLDED, FIRST, FROM, TO = range(9)
+HEAD, BITS, STATICS, CELLS, CELL_BITS, FIRST, FROM, TO = range(8)
 
 # What `survey` and `canonicalize` can find out about a heap.
 BROKEN, LEAKED, IN_USE, POINTED_AT = 1, 2, 4, 8
@@ -118,75 +118,6 @@ def _rename(old: Words, new: Words, tables: Tables, ranks: Words, labels: Words)
                 _repoint(new, tables, at, tables.columns[column, 1], labels)
 
 
-@inlined
-def _reach(
-    row: Words, tables: Tables, at: int, heap: int, scratch: Words, queue: Words, queued: int
-) -> int:
-    """Label the cell that a pointer names, if it is in use and new. Return the queue's length."""
-    ranks, labels, counts = scratch[0], scratch[1], scratch[2]
-    cell = _target(row, tables, at, heap)
-    index = tables.heaps[heap, FIRST] + cell
-    if cell < 0 or ranks[index] >= 0 or labels[index] >= 0:
-        return queued
-    labels[index] = counts[heap]
-    counts[heap] += 1
-    queue[queued, 0], queue[queued, 1] = heap, cell
-    return queued + 1
-
-
-@inlined
-def _label(row: Words, tables: Tables, scratch: Words, queue: Words, findings: Words) -> bool:
-    """Number the cells as they are reached, then the free ones. False if some are left over."""
-    heaps, roots, columns = tables.heaps, tables.roots, tables.columns
-    ranks, labels, counts = scratch[0], scratch[1], scratch[2]
-    queued = served = ZERO
-    for heap in range(len(heaps)):
-        counts[heap] = 0
-        for cell in range(heaps[heap, CELLS]):
-            labels[heaps[heap, FIRST] + cell] = -1 if heaps[heap, FOLDED] else cell
-    # After the roots come the heaps that keep their addresses.
-    for source in range(len(roots) + len(heaps)):
-        heap = source - len(roots)
-        if heap < 0:
-            queued = _reach(row, tables, roots[source, 0], roots[source, 1], scratch, queue, queued)
-        elif not heaps[heap, FOLDED]:
-            for cell in range(heaps[heap, CELLS]):
-                if ranks[heaps[heap, FIRST] + cell] < 0:
-                    queue[queued, 0], queue[queued, 1] = heap, cell
-                    queued += 1
-        while served < queued:
-            holder = queue[served, 0]
-            start = _cell_at(heaps, holder, queue[served, 1])
-            served += 1
-            for column in range(heaps[holder, FROM], heaps[holder, TO]):
-                at = start + columns[column, 0]
-                queued = _reach(row, tables, at, columns[column, 1], scratch, queue, queued)
-    for heap in range(len(heaps)):
-        for index in range(heaps[heap, FIRST], heaps[heap, FIRST] + heaps[heap, CELLS]):
-            if labels[index] < 0:
-                if ranks[index] < 0:
-                    findings[heap] |= LEAKED
-                    return False
-                labels[index] = counts[heap] + ranks[index]
-    return True
-
-
-@compiled
-def canonicalize(rows: Words, tables: Tables, cells: int, findings: Words) -> None:
-    """Give each row the labelling that all its relabellings share, or stop at one that has none."""
-    scratch, queue = np.empty((3, cells), np.int64), np.empty((cells, 2), np.int64)
-    ranks, labels, old = scratch[0], scratch[1], np.empty(rows.shape[1], np.int64)
-    for index in range(len(rows)):
-        row = rows[index]
-        for word in range(len(old)):
-            old[word] = row[word]
-        if not _walk_free_lists(old, tables, ranks, findings):
-            return
-        if not _label(old, tables, scratch, queue, findings):
-            return
-        _rename(old, row, tables, ranks, labels)
-
-
 @compiled
 def survey(rows: Words, tables: Tables, cells: int, findings: Words) -> None:
     """Find out which heaps have cells in use, and which of them any pointer leads into."""
@@ -230,12 +161,12 @@ def shuffle(
 
 
 @compiled
-def all_choices(start: int, stop: int, cells: int) -> Words:
-    """Choices for `shuffle`. Any `cells`! numbers in a row give each relabelling once."""
-    choices = np.empty((stop - start, cells), np.int64)
-    for index in range(stop - start):
-        rest = np.uint32(start + index)
+def all_choices(numbers: Words, cells: int) -> Words:
+    """Choices for `shuffle`. The numbers below `cells`! give each relabelling once."""
+    choices = np.empty((len(numbers), cells), np.int64)
+    for index in range(len(numbers)):
+        rest = np.uint64(numbers[index])
         for cell in range(cells):
-            choices[index, cell] = rest % np.uint32(cell + 1)
-            rest = np.uint32(rest // np.uint32(cell + 1))
+            choices[index, cell] = rest % np.uint64(cell + 1)
+            rest = np.uint64(rest // np.uint64(cell + 1))
     return choices
