@@ -5,6 +5,7 @@ from typing import Any
 
 from qiskit import QuantumCircuit, QuantumRegister
 
+from qiskit_tower.gates.holding import Hold, region_starts
 from qiskit_tower.simulator.contents import Scope, Variable, scopes_after
 from qiskit_tower.simulator.steps import Plan, Qubits
 
@@ -48,6 +49,7 @@ def final_scopes(circuit: Any, steps: Plan) -> list[Scope]:
         if qubits.isdisjoint(scope.qubits()) or visited & scope.qubits() or not own.absorb(scope)
     ]
     own.variables = variables
+    _add_unseen_sections(circuit, own, others)
     for scope in others:
         held = {v.qubits: v for v in scope.variables.values() if qubits.isdisjoint(v.qubits)}
         names = {guests.pop(name).qubits: name for name in [*guests] if guests[name].qubits in held}
@@ -56,6 +58,19 @@ def final_scopes(circuit: Any, steps: Plan) -> list[Scope]:
         }
     unseen = [Scope(known[name].layout, {name: guest}) for name, guest in guests.items()]
     return [own, *others, *unseen]
+
+
+def _add_unseen_sections(circuit: Any, own: Scope, others: list[Scope]) -> None:
+    """Memory that is set up, though no block shows it, as after `decompose`."""
+    context, holds = circuit._known, circuit._holds()
+    seen = own.qubits().union(*[scope.qubits() for scope in others])
+    for number, run in context.placement.sections.items():
+        section = context.layout.section(number)
+        qubits = tuple([circuit.find_bit(qubit).index for qubit in run])
+        starts = [run[at] for at in region_starts(section) if at < len(run)]
+        is_set_up = all(holds.get(start, Hold()).after for start in starts)
+        if is_set_up and len(run) == section.bits and seen.isdisjoint(qubits):
+            own.sections[number] = section, qubits
 
 
 def _follow_swaps(circuit: QuantumCircuit, scopes: list[Scope]) -> None:

@@ -21,7 +21,7 @@ from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
 from qiskit_tower.simulator.execution import Simulation
 from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
-from qiskit_tower.simulator.folding.tracking import Cause, Folding
+from qiskit_tower.simulator.folding.tracking import Cause
 from qiskit_tower.simulator.steps import Qubits
 
 if TYPE_CHECKING:
@@ -206,14 +206,21 @@ class TowerState(Constant):
             found.append(Branch(amplitude, values, memory, ket(self._scopes, row, registers)))
         return found
 
-    def _expanded(self, keys: Sequence[int], cause: Cause) -> Folding:
-        if not keys:
-            return self._folding
+    def _expanded(self, keys: Sequence[int], cause: Cause, meanings: list[_Meaning]) -> Branches:
+        if not keys and meanings == self._meanings:
+            return self._branches
         folding = self._folding.on(self._branches.copy())
         for key in keys:
             folding.expand(key, cause)
-        folding.canonicalize(self._meanings.__getitem__)
-        return folding
+        folding.canonicalize(meanings.__getitem__)
+        return folding.branches
+
+    def _meanings_beside(self, other: "TowerState") -> list[_Meaning]:
+        """Export and lowering leave only registers, so then this state must go by those too."""
+        theirs = {*other._meanings}
+        registers = self._name_qubits(len(self._meanings), registers_only=True)
+        pairs = zip(self._meanings, registers, strict=True)
+        return [plain if own not in theirs and plain in theirs else own for own, plain in pairs]
 
     def to_dict(self) -> dict[str, complex]:
         """The amplitude of every basis state, unfolded, by Qiskit's bit strings.
@@ -221,10 +228,8 @@ class TowerState(Constant):
         Raises:
             TowerError: if the unfolded state would not fit the memory budget.
         """
-        branches, width = (
-            self._expanded(self._folding.folded, _LISTED).branches,
-            len(self._meanings),
-        )
+        branches = self._expanded(self._folding.folded, _LISTED, self._meanings)
+        width = len(self._meanings)
         pairs = zip(branches.rows, branches.amplitudes.tolist(), strict=True)
         return {f"{to_int(row):0{width}b}": amplitude for row, amplitude in pairs}
 
@@ -240,25 +245,23 @@ class TowerState(Constant):
         """
         if not isinstance(other, TowerState):
             raise error("bad-option", f"expected a TowerState, not {type(other).__name__}")
-        states = (self, other)
+        states, names = (self, other), (self._meanings_beside(other), other._meanings_beside(self))
         folded = [
-            {(s._meanings[k], s._folding.heaps[k].section.space): k for k in s._folding.folded}
-            for s in states
+            {(named[k], s._folding.heaps[k].section.space): k for k in s._folding.folded}
+            for s, named in zip(states, names, strict=True)
         ]
         both = folded[0].keys() & folded[1].keys()
         sides = [
             state._expanded(
-                [key for heap, key in own.items() if heap not in both], _COMPARED
-            ).branches
-            for state, own in zip(states, folded, strict=True)
+                [key for heap, key in own.items() if heap not in both], _COMPARED, named
+            )
+            for state, own, named in zip(states, folded, names, strict=True)
         ]
-        # Export and lowering leave only registers, so then the other state must go by those too.
-        places, plain = [], not (self._scopes and other._scopes)
-        if not plain and self._spare_bits() != other._spare_bits():
+        if self._scopes and other._scopes and self._spare_bits() != other._spare_bits():
             sides = [state._narrowed(side) for state, side in zip(states, sides, strict=True)]
-        for state, side in zip(states, sides, strict=True):
+        places = []
+        for named, side in zip(names, sides, strict=True):
             occupied = side.seen()[0]
-            named = state._name_qubits(len(state._meanings), plain)
             places.append({m: q for q, m in enumerate(named) if occupied >> q & 1})
         meanings = sorted(places[0].keys() | places[1].keys())
         keys = [

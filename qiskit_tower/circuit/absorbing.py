@@ -6,7 +6,7 @@ from dataclasses import replace
 from qiskit.circuit import Clbit, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_tower.circuit.context import Context, Variable
-from qiskit_tower.circuit.matching import measured_clbits
+from qiskit_tower.circuit.matching import homes_here, measured_clbits
 from qiskit_tower.circuit.placement import Placement, Room
 from qiskit_tower.core.front_end import Scope
 from qiskit_tower.core.intermediate import Type
@@ -32,6 +32,7 @@ def moved(
         {name: register(old) for name, old in variables.items()},
         {number: run(old) for number, old in sections.items()},
         run(context.placement.scratch),
+        {key: register(old) for key, old in context.placement.homes.items()},
     )
     measured = [item for item in context.measured if clbits.keys() >= {*item.clbits}]
     ancestry = context.ancestry
@@ -93,7 +94,15 @@ class Absorber:
         if (type_ := self._type_here(variable)) is None:
             self._guests[name] = variable
         else:
-            self._bound[name], self._room.variables[name] = type_, variable.register
+            self._bound[name] = type_
+            self._room.variables[name] = self._room.homes[name, type_] = variable.register
+
+    def _take_registers(self) -> None:
+        """Those of a related part, also where its variables have ended."""
+        for name, register in self._other.placement.variables.items():
+            self._room.variables.setdefault(name, register)
+        for key, register in homes_here(self._other, self._numbers).items():
+            self._room.homes.setdefault(key, register)
 
     def by_name(
         self, host: QuantumCircuit, part: QuantumCircuit, places: Mapping[Qubit, Qubit]
@@ -128,11 +137,26 @@ class Absorber:
                 if name not in (*start.variables, *start.pending):
                     _check_bound_once(name, host, part, register, places)
             self._bind(name, variables[name])
-        for name, register in other.placement.variables.items():
-            self._room.variables.setdefault(name, register)
+        self._take_registers()
         ended_nulls = {*start.pending} - {*other.scope.pending}
         self._pending = [name for name in self._pending if name not in ended_nulls]
         self._pending += [name for name in other.scope.pending if name not in start.pending]
+
+    def in_front(self, shared: int) -> None:
+        """Start where a related part starts. What this circuit has changed since stays changed."""
+        own, other = self._own, self._other
+        assert own.ancestry is not None
+        start = own.ancestry.scope
+        for name, variable in other.variables.items():
+            if name in start.variables:
+                continue
+            if name in own.scope.variables:
+                self._check_alike(name, variable)
+            self._bind(name, variable)
+        self._take_registers()
+        self._pending += [name for name in other.scope.pending if name not in start.pending]
+        ancestry = other.ancestry and other.ancestry._replace(qubits=shared)
+        self._own = replace(own, ancestry=ancestry)
 
     def _check_alike(self, name: str, variable: Variable) -> None:
         ours = self._own.variables[name]

@@ -81,6 +81,12 @@ class Context:
         bound = {name: Variable(type_, self.layout, registers[name]) for name, type_ in own}
         return bound | {name: guest for name, guest in self.guests.items() if name not in bound}
 
+    def with_scope(self, scope: Scope) -> "Context":
+        """The context at another point of the circuit, with each variable at its home."""
+        homes, variables = self.placement.homes, dict(self.placement.variables)
+        variables |= {key[0]: homes[key] for key in scope.variables.items() if key in homes}
+        return replace(self, scope=scope, placement=replace(self.placement, variables=variables))
+
     def grown(self, compilation: Compilation) -> "Context":
         """The context once statements have brought in new types or new allocations.
 

@@ -132,17 +132,10 @@ def _undone(context: Context) -> Context:
     """An inverse starts where the circuit ends. What that binds stays known, at zero."""
     scope, ancestry = context.scope, context.ancestry
     if ancestry is not None:
-        fits = {
-            name: type_
-            for name, type_ in ancestry.scope.variables.items()
-            if len(context.placement.variables[name]) == context.layout.width(type_)
-        }
-        ancestry, scope = (
-            ancestry._replace(scope=scope),
-            Scope({**fits, **scope.variables}, scope.pending),
-        )
+        start, ancestry = ancestry.scope, ancestry._replace(scope=scope)
+        scope = Scope({**scope.variables, **start.variables}, scope.pending)
     hidden = {start: hold.inverse() for start, hold in context.dissolved.items()}
-    return replace(context, scope=scope, ancestry=ancestry, dissolved=hidden)
+    return replace(context.with_scope(scope), ancestry=ancestry, dissolved=hidden)
 
 
 def _renamed_beside(circuit: QuantumCircuit, neighbour: QuantumCircuit) -> QuantumCircuit:

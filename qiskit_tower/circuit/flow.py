@@ -1,10 +1,10 @@
 """Which variables are bound in and after the branches and loops that Qiskit's builders make."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit.circuit import ForLoopOp, Qubit, WhileLoopOp
+from qiskit.circuit import CASE_DEFAULT, ForLoopOp, Qubit, SwitchCaseOp, WhileLoopOp
 
 from qiskit_tower.circuit.context import Context
 from qiskit_tower.core.front_end import Scope
@@ -54,7 +54,9 @@ class Flow:
     def close(self, scope: Scope) -> Scope:
         """Note the scope that a body ends with. Until `settle`, the one before it holds."""
         self._closed, self._unsettled = self._open.pop(), True
-        self._closed.ends.append(scope)
+        # The cases of a switch lie inside one further body, which is empty.
+        if not self._closed.is_switch or self._closed in self._open:
+            self._closed.ends.append(scope)
         return self._closed.start
 
     def settle(self, context: Context, op: Any, qubits: Sequence[Qubit]) -> Context:
@@ -70,9 +72,16 @@ class Flow:
         self._unsettled, start, ends = False, self._closed.start, self._closed.ends
         if isinstance(op, ForLoopOp | WhileLoopOp) and rounds_of(op) > 1:
             _check_rounds(context, start, ends[0], op, qubits)
-        certain = op.name == "box" or (op.name == "for_loop" and rounds_of(op) > 0)
-        skipped = not certain and not (op.name == "if_else" and len(ends) == 2)
-        return replace(context, scope=_either([start] * skipped + ends))
+        return context.with_scope(_either(ends if _runs_a_body(op) else [start, *ends]))
+
+
+def _runs_a_body(op: Any) -> bool:
+    """Whether one of its bodies is sure to run."""
+    if isinstance(op, SwitchCaseOp):
+        return CASE_DEFAULT in op.cases()
+    if isinstance(op, ForLoopOp):
+        return rounds_of(op) > 0
+    return op.name == "box" or (op.name == "if_else" and len(op.blocks) == 2)
 
 
 def _either(scopes: Iterable[Scope]) -> Scope:

@@ -27,7 +27,7 @@ from qiskit_tower.circuit.matching import (
 )
 from qiskit_tower.circuit.memory import SET_UP, Idler, Ledger, regions, seam, set_up
 from qiskit_tower.circuit.placement import Room
-from qiskit_tower.circuit.refitting import Refitter, check_reaches_heap
+from qiskit_tower.circuit.refitting import Refitter, check_reaches_heap, gained_heap
 from qiskit_tower.core.front_end import Scope, compile_source
 from qiskit_tower.gates.holding import Hold, Holds
 from qiskit_tower.gates.nesting import Located, Rewrite, changes_to, rewritten, rewritten_circuit
@@ -46,6 +46,8 @@ class JoiningCircuit(Stored, QuantumCircuit):
     def _start_afresh(self) -> None:
         """Reset what belongs to one circuit, and not to its copies."""
         self._ledger, self._flow, self._is_plain = Ledger(), Flow(), False
+        # Qiskit's copies share this, so a part made in a loop would write into that loop.
+        self._control_flow_scopes: list[Any] = []
 
     @property
     def _context(self) -> Context:
@@ -184,7 +186,7 @@ class JoiningCircuit(Stored, QuantumCircuit):
             room = context and fits and Room(self, context.placement)
         else:
             context, room, places, clbits, dissolved = self._meet(
-                part, other, None if qubits is None else places, clbits
+                part, other, None if qubits is None else places, clbits, front
             )
         if context and room:
             later, earlier_dissolved = list(self.data) if front else [], context.dissolved
@@ -212,6 +214,10 @@ class JoiningCircuit(Stored, QuantumCircuit):
         placed.compose(part, qubits, clbits, inplace=True, **options)
         self.global_phase += placed.global_phase
         for instruction in placed.data:
+            # It also fails on a condition whose register the enclosing body has not met.
+            for register in self.cregs if instruction.is_control_flow() else ():
+                if {*register} <= {*instruction.clbits}:
+                    self._current_scope().resolve_classical_resource(register)
             self.append(instruction, copy=False)
 
     @contextmanager
@@ -244,7 +250,12 @@ class JoiningCircuit(Stored, QuantumCircuit):
             self._append(instruction.replace(qubits=[places[q] for q in instruction.qubits]))
 
     def _meet(
-        self, part: QuantumCircuit, other: Context, places: list[Qubit] | None, clbits: Any
+        self,
+        part: QuantumCircuit,
+        other: Context,
+        places: list[Qubit] | None,
+        clbits: Any,
+        front: bool,
     ) -> tuple[Context, Room, list[Qubit], Any, Mapping[Qubit, Hold]]:
         """The context after a Tower part, its bits here, and the holds that its gates hide."""
         first = self._known or Context.first(other.compilation, other.options)
@@ -263,7 +274,9 @@ class JoiningCircuit(Stored, QuantumCircuit):
         here, old = moved(other, qubit_at, clbit_at), set(self.qubits)
         check_reaches_heap(here, own, numbers)
         absorber = Absorber(own, here, room, numbers)
-        if common is not None:
+        if common is not None and front and own.ancestry:
+            absorber.in_front(len(common))
+        elif common is not None:
             absorber.by_name(self, part, qubit_at)
         else:
             # A variable that the user has placed on other qubits is theirs to name.
@@ -294,7 +307,7 @@ class JoiningCircuit(Stored, QuantumCircuit):
                 if refitter := Refitter(context, room):
                     part = _rewritten(part, refitter)
                 after = _holds_of(part) | dict(dissolved)
-            if self._known is not None and _gained_heap(self._known, context):
+            if self._known is not None and gained_heap(self._known, context):
                 changes = changes_to(self, self.qubits, Refitter(context, room, accesses=False))
             before = self._ledger.holds(self) | dict(context.dissolved) if after else {}
             start, between, idle_before, idle_after = seam(context, room, before, after)
@@ -355,7 +368,7 @@ class JoiningCircuit(Stored, QuantumCircuit):
 
     def _change_scope(self, change: Callable[[Scope], Scope]) -> None:
         scope = change(self._known.scope if self._known else Scope())
-        self._known = self._known and replace(self._known, scope=scope)
+        self._known = self._known and self._known.with_scope(scope)
 
     def _push_scope(self, *arguments: Any, **options: Any) -> Any:
         is_switch = options.get("forbidden_message") is not None
@@ -370,11 +383,6 @@ class JoiningCircuit(Stored, QuantumCircuit):
         self._flow.resume()
         self._ledger = Ledger()
         return super()._pop_previous_instruction_in_scope()
-
-
-def _gained_heap(old: Context, new: Context) -> bool:
-    pairs = zip(old.layout.spaces, new.layout.spaces, strict=False)
-    return any(later.heap > earlier.heap for earlier, later in pairs)
 
 
 def _rewritten(part: Located, rewrite: Rewrite) -> Located:

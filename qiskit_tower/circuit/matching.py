@@ -8,7 +8,8 @@ from qiskit.circuit import Clbit, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_tower.circuit.context import Context
 from qiskit_tower.circuit.placement import Room
-from qiskit_tower.core.type_identity import merged, section_key
+from qiskit_tower.core.intermediate import Type
+from qiskit_tower.core.type_identity import merged, renumbered, section_key
 
 
 def linked(own: Context, other: Context) -> tuple[Context, dict[int, int] | None]:
@@ -44,6 +45,14 @@ def common_qubits(
     return host.qubits[:count] if shared and host.qubits[:count] == part.qubits[:count] else None
 
 
+def homes_here(
+    other: Context, numbers: Mapping[int, int] | None
+) -> dict[tuple[str, Type], QuantumRegister]:
+    """The homes of a part, with their types in the circuit's own terms."""
+    homes = other.placement.homes.items() if numbers is not None else ()
+    return {(name, renumbered(type_, numbers or {})): home for (name, type_), home in homes}
+
+
 class QubitMatch:
     """Memory goes by type, and scratch to scratch. What the circuit lacks is added.
 
@@ -55,7 +64,7 @@ class QubitMatch:
         self._host, self._own, self._room = host, own, room
         self._reserved = own.placement.memory().union(own.placement.scratch)
         named = [*own.placement.variables.values(), *[v.register for v in own.guests.values()]]
-        self._used = self._reserved.union(*named)
+        self._used = self._reserved.union(*named, *own.placement.homes.values())
         self._places: dict[Qubit, Qubit] = {}
 
     def places(
@@ -69,6 +78,9 @@ class QubitMatch:
         self._positions = dict(zip(part.qubits, self._host.qubits, strict=False))
         by_name = common is not None
         self._places = {qubit: qubit for qubit in common or () if qubit not in self._reserved}
+        for (name, type_), register in homes_here(other, numbers).items() if by_name else ():
+            if not self._places.keys() >= {*register}:
+                self._place(name, register, self._room.home(name, type_, len(register)), True)
         self._variables(other, by_name)
         for number, run in other.placement.sections.items():
             self._places.update(zip(run, self._section(other, number, numbers), strict=True))
@@ -95,16 +107,19 @@ class QubitMatch:
                 continue
             placed = None if by_name else self._at_position(register, self._reserved)
             if placed is None:
-                by_name, known = True, registers.get(name)
-                if known is None or len(known) != len(register) or self._is_taken(known):
-                    free = related and self._unclaimed(register)
-                    known = (
-                        register
-                        if free
-                        else self._room.register(QuantumRegister, len(register), name)
-                    )
-                placed = list(known)
-            self._places.update(zip(register, placed, strict=True))
+                by_name = True
+                self._place(name, register, registers.get(name), related)
+            else:
+                self._places.update(zip(register, placed, strict=True))
+
+    def _place(
+        self, name: str, register: QuantumRegister, known: QuantumRegister | None, related: bool
+    ) -> None:
+        """Put a variable on the register that is known for it here, if that will do."""
+        if known is None or len(known) != len(register) or self._is_taken(known):
+            free = related and self._unclaimed(register)
+            known = register if free else self._room.register(QuantumRegister, len(register), name)
+        self._places.update(zip(register, known, strict=True))
 
     def _is_taken(self, qubits: Iterable[Qubit]) -> bool:
         return not set(self._places.values()).isdisjoint(qubits)

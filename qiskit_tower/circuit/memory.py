@@ -98,9 +98,7 @@ def seam(
         if part.reset and not part.clash:
             continue
         # Memory that only some branches have set up will not do for another part.
-        unsure = (
-            own.conditional and own.after and not (part.conditional and own.after == part.before)
-        )
+        unsure = own.is_split_for(part)
         if own.contents and (unsure or (part.contents and own.after < part.before)):
             found.idle_before[start] = own
         if part.contents and (part.clash or own.after > part.before or unsure):

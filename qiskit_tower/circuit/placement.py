@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from qiskit.circuit import AncillaRegister, QuantumCircuit, QuantumRegister, Qubit, Register
 
 from qiskit_tower.boson.bit_layout import Section
+from qiskit_tower.core.intermediate import Type
 from qiskit_tower.routines.block import Block
 from qiskit_tower.synthesis.compiler import unused_name
 
@@ -17,11 +18,16 @@ UNESCAPED_KEYWORDS = frozenset(
 
 @dataclass(frozen=True)
 class Placement:
-    """The registers of a circuit. A variable keeps its register when it is un-assigned."""
+    """The registers of a circuit. A variable keeps its register when it is un-assigned.
+
+    A name has one of the `homes` for each type that it takes, so that loops, branches and inverses
+    find it where they left it. `variables` has the latest.
+    """
 
     variables: Mapping[str, QuantumRegister] = field(default_factory=dict)
     sections: Mapping[int, tuple[Qubit, ...]] = field(default_factory=dict)
     scratch: tuple[Qubit, ...] = ()
+    homes: Mapping[tuple[str, Type], QuantumRegister] = field(default_factory=dict)
 
     def memory(self) -> set[Qubit]:
         """The qubits of all sections."""
@@ -35,7 +41,7 @@ class Room:
         self._circuit = circuit
         self._new: list[Register | list] = []
         self._names = {register.name for register in (*circuit.qregs, *circuit.cregs)}
-        self.variables = dict(placement.variables)
+        self.variables, self.homes = dict(placement.variables), dict(placement.homes)
         self.sections = dict(placement.sections)
         self.scratch = placement.scratch
 
@@ -70,26 +76,32 @@ class Room:
             self.scratch, free = (*self.scratch, *more), [*free, *more]
         return free[:count]
 
-    def variable(self, name: str, width: int, anew: bool = False) -> QuantumRegister:
+    def variable(self, name: str, type_: Type, width: int) -> QuantumRegister:
         """The register of a variable."""
-        if anew or name not in self.variables or len(self.variables[name]) != width:
-            self.variables[name] = self.register(QuantumRegister, width, name)
-        return self.variables[name]
+        if (home := self.home(name, type_, width)) is None:
+            home = self.register(QuantumRegister, width, name)
+        self.variables[name] = self.homes[name, type_] = home
+        return home
+
+    def home(self, name: str, type_: Type, width: int) -> QuantumRegister | None:
+        """The register that a name has for a type, or else one that it has for none."""
+        home = self.homes.get((name, type_))
+        if home is None and self.variables.get(name) not in self.homes.values():
+            home = self.variables.get(name)
+        return home if home is not None and len(home) == width else None
 
     def block(self, block: Block) -> list[Qubit]:
         """The qubits of a block, in order."""
         qubits: list[Qubit] = []
-        occupied = {slot.name for slot in block.slots if slot.bound_before}
         for slot, span in zip(block.slots, block.slot_qubits, strict=True):
-            taken = not slot.bound_before and slot.name in occupied
-            qubits += self.variable(slot.name, len(span), anew=taken)
+            qubits += self.variable(slot.name, slot.type, len(span))
         for section in block.sections:
             qubits += self.section(section)
         return qubits + self.borrow(block.num_qubits - len(qubits))
 
     def housed(self, block: Block) -> Block:
         """A block that has its qubits, and now knows the registers of its variables."""
-        registers = [self.variables[slot.name] for slot in block.slots]
+        registers = [self.homes[slot.name, slot.type] for slot in block.slots]
         homes = [r.name if r == QuantumRegister(len(r), r.name) else "" for r in registers]
         return replace(block, homes=tuple(homes))
 
@@ -102,4 +114,4 @@ class Room:
         """Add the new registers to the circuit."""
         self._circuit.add_register(*self._new)
         self._new = []
-        return Placement(dict(self.variables), dict(self.sections), self.scratch)
+        return Placement(dict(self.variables), dict(self.sections), self.scratch, dict(self.homes))

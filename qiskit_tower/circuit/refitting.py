@@ -81,6 +81,12 @@ class Refitter:
         return stale
 
 
+def gained_heap(old: Context, new: Context) -> bool:
+    """Whether some section has heap cells only in the later context."""
+    pairs = zip(old.layout.spaces, new.layout.spaces, strict=False)
+    return any(later.heap > earlier.heap for earlier, later in pairs)
+
+
 def check_reaches_heap(part: Context, own: Context, numbers: Mapping[int, int] | None) -> None:
     """Refuse a decomposed part that may meet pointers into a heap that it does not know.
 

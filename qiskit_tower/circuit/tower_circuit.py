@@ -154,7 +154,8 @@ class TowerCircuit(DerivingCircuit):
         qubits = room.block(block) if block else []
         # A null may have got its type through a copy of it, and so be in no block.
         for name in [name for name in pending if name in fragment.scope.variables]:
-            room.variable(name, context.layout.width(fragment.scope.variables[name]))
+            type_ = fragment.scope.variables[name]
+            room.variable(name, type_, context.layout.width(type_))
         if block and qubits:
             self._add(TowerGate(room.housed(block)), qubits, context, room)
         else:

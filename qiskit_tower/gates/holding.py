@@ -37,7 +37,8 @@ class Hold(NamedTuple):
 
     `contents` names the gate that sets it up or takes it back, if there is one; all such gates may
     be `conditional`. With `clash`, one of them acts at the wrong level, and with `twice` it surely
-    does so on memory that is set up. After a `reset`, earlier levels do not matter.
+    does so on memory that is set up. After a `reset`, earlier levels do not matter. If the hold is
+    `split`, the region ends set up on some branches and zero on others.
     """
 
     before: int = 0
@@ -47,20 +48,31 @@ class Hold(NamedTuple):
     clash: bool = False
     twice: bool = False
     reset: bool = False
+    split: bool = False
+
+    def is_split_for(self, later: "Hold") -> bool:
+        """Whether later gates meet a split region, other than to undo its conditional set-up."""
+        undone = later.conditional and later.split and 0 < self.after == later.before
+        return self.split and not (undone or later.reset)
 
     def then(self, later: "Hold") -> "Hold":
         """These gates and later ones, as they stand."""
         gap = 0 if later.reset else self.after - later.before
         real = [hold for hold in (self, later) if hold.contents]
         early = gap > 0 and bool(later.contents)
+        misplaced = early or (gap < 0 and bool(self.contents))
         return Hold(
             self.before + max(0, -gap),
             later.after + max(0, gap),
             later.contents or self.contents,
             bool(real) and all(hold.conditional for hold in real),
-            self.clash or later.clash or early or (gap < 0 and bool(self.contents)),
+            self.clash
+            or later.clash
+            or misplaced
+            or (bool(later.contents) and self.is_split_for(later)),
             self.twice or later.twice or (early and [h.conditional for h in real] == [False] * 2),
             self.reset or (later.reset and not self.after and not self.contents),
+            later.split if later.reset else self.split != later.split,
         )
 
     def inverse(self) -> "Hold":
@@ -69,16 +81,18 @@ class Hold(NamedTuple):
 
     def controlled(self) -> "Hold":
         """The same gates, under a control."""
-        return self._replace(conditional=bool(self.contents), twice=False)
+        real = bool(self.contents)
+        split = self.split or (real and bool(self.before) != bool(self.after))
+        return self._replace(conditional=real, twice=False, split=split)
 
     def idle(self) -> "Hold":
         """The same, once its gates that set up and take back are `KeepGate`s."""
         return Hold(self.before + 1, self.after + 1)
 
     def repeated(self, times: int) -> "Hold":
-        """The same gates, once or more."""
+        """The same gates, some number of times."""
         if times < 2:
-            return self
+            return self if times else self.controlled()
         twice, net = self.then(self), (self.after - self.before) * (times - 2) * (not self.reset)
         return twice._replace(before=twice.before + max(0, -net), after=twice.after + max(0, net))
 
@@ -141,7 +155,9 @@ class Holds:
             return {controls + at: _modified(op, hold) for at, hold in self.of(base).items()}
         bodies = [self.of_body(body) for body in bodies_of(op)]
         if isinstance(op, ForLoopOp | WhileLoopOp):
-            return {at: hold.repeated(rounds_of(op)) for at, hold in bodies[0].items()}
+            # A jump may skip the rest of a single round.
+            rounds = rounds_of(op) if rounds_of(op) > 1 else 0
+            return {at: hold.repeated(rounds) for at, hold in bodies[0].items()}
         if isinstance(op, ControlFlowOp) and not isinstance(op, BoxOp):
             starts = {at for body in bodies for at in body}
             return {at: _either([body[at] for body in bodies if at in body]) for at in starts}
@@ -178,7 +194,8 @@ def _either(holds: Sequence[Hold]) -> Hold:
     contents = max(hold.contents for hold in holds)
     clash = any(hold.clash or (hold.contents and hold.before < before) for hold in holds)
     after = max(hold.after + before - hold.before for hold in holds)
-    return Hold(before, after, contents, bool(contents), clash, reset=all(h.reset for h in holds))
+    reset, split = all(hold.reset for hold in holds), any(hold.split for hold in holds)
+    return Hold(before, after, contents, clash=clash, reset=reset, split=split).controlled()
 
 
 def check_set_up_once(circuit: QuantumCircuit) -> None:

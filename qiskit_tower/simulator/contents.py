@@ -9,7 +9,7 @@ from qiskit_tower.boson.snapshot import decode_section, encode_section
 from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.type_identity import merged, renumbered
 from qiskit_tower.core.values import Snapshot, format_value, static_arrays
-from qiskit_tower.simulator.steps import Qubits, RunBlock, Step
+from qiskit_tower.simulator.steps import Choose, Qubits, RunBlock, Step
 
 
 def bits_at(row: int, qubits: Qubits) -> int:
@@ -154,21 +154,32 @@ def block_scope(step: RunBlock, after: bool) -> Scope:
 def scopes_after(steps: Iterable[Step]) -> list[Scope]:
     """What is bound after some steps. Blocks that share variables or sections share a scope."""
     scopes: list[Scope] = []
+    _follow(steps, scopes, set())
+    return scopes
+
+
+def _follow(steps: Iterable[Step], scopes: list[Scope], kept: set[Qubits]) -> None:
+    """The variables on `kept` stay bound, since these steps may not run."""
     for step in steps:
-        if isinstance(step, RunBlock):
+        if isinstance(step, Choose):
+            bound = {v.qubits for scope in scopes for v in scope.variables.values()}
+            _follow(step.then, scopes, bound)
+            bound |= {v.qubits for scope in scopes for v in scope.variables.values()}
+            _follow(step.otherwise, scopes, bound)
+        elif isinstance(step, RunBlock):
             before, after = block_scope(step, after=False), block_scope(step, after=True)
             touched = before.qubits() | after.qubits()
             related = [scope for scope in scopes if not touched.isdisjoint(scope.qubits())]
             if not (step.ones or step.zeros):
-                ended = [v.qubits for n, v in before.variables.items() if n not in after.variables]
+                ended = {v.qubits for n, v in before.variables.items() if n not in after.variables}
+                ended -= kept
                 for scope in related:
                     for name in [n for n, v in scope.variables.items() if v.qubits in ended]:
                         del scope.variables[name]
             taken_in = [scope for scope in related[1:] if related[0].absorb(scope)]
-            scopes = [scope for scope in scopes if scope not in taken_in]
+            scopes[:] = [scope for scope in scopes if scope not in taken_in]
             if not any(scope.absorb(after) for scope in related if scope not in taken_in):
                 scopes.append(after)
-    return scopes
 
 
 def ket(scopes: Iterable[Scope], row: int, registers: Mapping[str, Qubits]) -> str:

@@ -127,6 +127,7 @@ def _context_data(circuit: QuantumCircuit, context: Context, parts: _Parts) -> d
         "spaces": spaces_data(context.layout),
         "scope": scope_data(context.scope),
         "registers": {name: register(qubits) for name, qubits in placement.variables.items()},
+        "homes": [[name, type_data(t), register(r)] for (name, t), r in placement.homes.items()],
         "memory": [[number, numbers(run)] for number, run in placement.sections.items()],
         "scratch": numbers(placement.scratch),
         "measured": [[type_data(m.type), layout(m.layout), numbers(m.clbits)] for m in measured],
@@ -160,6 +161,7 @@ def context_from(circuit: QuantumCircuit, data: Any, parts: tuple[Any, ...]) -> 
         {name: register(*stored) for name, stored in data["registers"].items()},
         {number: qubits(run) for number, run in data["memory"]},
         qubits(data["scratch"]),
+        {(name, type_from(t)): register(*stored) for name, t, stored in data.get("homes", ())},
     )
     measured = [
         Measured(type_from(type_), layout(number), tuple([circuit.clbits[at] for at in clbits]))

@@ -143,7 +143,7 @@ def test_sequences_of_fragments(random):
             fragment = compilation.statements(text, scope)
         except TowerError:
             continue
-        after = check_body(fragment.compilation.program, fragment.body, scope.variables)
+        after = check_body(fragment.compilation.program, fragment.body, fragment.before)
         assert after == fragment.scope.variables
         compilation, scope = fragment.compilation, fragment.scope
 
