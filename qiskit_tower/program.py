@@ -91,20 +91,28 @@ class TowerProgram(Constant):
         return result
 
     def count(
-        self, entry: str = "main", bound: int | None = None, *, optimize: bool = True
+        self,
+        entry: str = "main",
+        bound: int | None = None,
+        *,
+        optimize: bool = True,
+        uncompute: str = "unitary",
     ) -> "Resources":
         """Count the qubits and gates of a function's circuit, without building it.
+
+        With `uncompute="measure"`, the figures are those after `UncomputeByMeasurement`.
 
         Raises:
             TowerError: If there is no such function, or the bound does not fit it.
         """
         from qiskit_tower.boson.bit_layout import Layout
-        from qiskit_tower.routines.resources import count_resources
+        from qiskit_tower.routines.resources import checked_convention, count_resources
         from qiskit_tower.synthesis.compiler import compile_entry
 
         function, bound = self._entry(entry, bound)
+        checked_convention(uncompute)
         layout = Layout.of(self._compilation.program, self._heap_size)
-        return count_resources(compile_entry(layout, function, bound, optimize))
+        return count_resources(compile_entry(layout, function, bound, optimize), uncompute)
 
     def circuit(
         self,

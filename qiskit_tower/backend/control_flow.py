@@ -60,8 +60,9 @@ class ControlFlow:
         return [self._until(_BREAK, [loop])]
 
     def _choose(self, test: Any, then: list[Step], otherwise: list[Step] | None = None) -> Choose:
-        clbits = (*self._clbits, *self._expressions.used)
-        return Choose(test, clbits, then, otherwise or [], False, self._qubits)
+        used = tuple(self._expressions.used)
+        clbits = (*self._clbits, *used)
+        return Choose(test, clbits, then, otherwise or [], False, self._qubits, tested=used)
 
     def _until(self, jump: str, steps: list[Step]) -> Choose:
         return self._choose(lambda _: True, steps)._replace(ended_by=jump)

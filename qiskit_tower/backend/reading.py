@@ -35,6 +35,7 @@ from qiskit.quantum_info import Clifford
 
 from qiskit_tower.backend.classical import Variables
 from qiskit_tower.backend.control_flow import CONTROL_FLOW, ControlFlow
+from qiskit_tower.backend.erasures import LateErasure, with_late_erasures
 from qiskit_tower.backend.library_gates import Evolution, weighted_sum
 from qiskit_tower.backend.modifiers import refusal, undone, unwrapped
 from qiskit_tower.diagnostics import Diagnostic, error
@@ -51,6 +52,7 @@ from qiskit_tower.simulator.bytecode import (
 from qiskit_tower.simulator.kernel.bitsliced import FREDKIN
 from qiskit_tower.simulator.steps import (
     Classical,
+    Erase,
     Flip,
     Lazy,
     Matrix,
@@ -167,6 +169,7 @@ class _Reader:
         controls: _Controls,
     ) -> None:
         """Add the instructions of a circuit."""
+        circuit = with_late_erasures(circuit)
         qubit_at = dict(zip(circuit.qubits, qubits, strict=True)).__getitem__
         clbit_at = dict(zip(circuit.clbits, clbits, strict=True))
         if circuit.global_phase:
@@ -247,6 +250,8 @@ class _Reader:
             add(Symmetrize(op.section, op.inverted, qubits, *controls, gates))
         elif isinstance(op, MeasureInstruction | Reset):
             add(Measure((qubits[0],), clbits[0] if clbits else None))
+        elif isinstance(op, LateErasure):
+            add(Erase(qubits, clbits))
         elif isinstance(op, XGate):
             add(Flip(qubits[0], *controls))
         elif isinstance(op, SwapGate):

@@ -95,6 +95,9 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
         add("--seed", type=int, metavar="N", help="make the samples repeatable")
         help = "refuse a state that needs more (default: half of the memory)"
         add("--max-memory-mb", type=float, metavar="MB", help=help)
+    if name == "count":
+        help = "return scratch to zero by Toffolis (default), or by measurement"
+        add("--uncompute", choices=("unitary", "measure"), default="unitary", help=help)
     if name == "compile":
         target = command.add_mutually_exclusive_group(required=True)
         target.add_argument(

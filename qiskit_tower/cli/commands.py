@@ -150,7 +150,9 @@ def _run(compilation: Compilation, options: Namespace, console: Console) -> None
 def _count(compilation: Compilation, options: Namespace, console: Console) -> None:
     entry = _entry(compilation, options)
     program = TowerProgram(compilation, options.heap_size)
-    resources = program.count(entry.name, entry.bound, optimize=options.optimize)
+    resources = program.count(
+        entry.name, entry.bound, optimize=options.optimize, uncompute=options.uncompute
+    )
     console.result(str(resources), **asdict(resources))
 
 

@@ -1,8 +1,7 @@
 """Compiled Tower code as Qiskit gates."""
 
 import re
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from hashlib import blake2b
 
 from qiskit.circuit import Gate, QuantumCircuit
@@ -13,11 +12,9 @@ from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import qram_gate
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
-from qiskit_tower.routines.adding_controls import controlled_steps
 from qiskit_tower.routines.block import Block
-from qiskit_tower.routines.expansion import Placed, expand, routing_qubits
+from qiskit_tower.routines.decomposition import Composite, Use, parts
 from qiskit_tower.routines.routine import (
-    Access,
     LookupShape,
     Primitive,
     QRAMShape,
@@ -49,24 +46,18 @@ class RoutineGate(LazyGate, ControllableGate):
         self.title = label
 
     def _define(self) -> None:
-        steps, gate_of = expand(self.block, self.routine, self.inverted), _gate_maker(self.block)
-        gates = ((gate_of(step, 0), step.qubits) for step in steps if step.action is not None)
-        self.definition = circuit_of(self.num_qubits, gates)
+        self.definition = self.controlled_definition(0)
 
     def controlled_definition(self, count: int) -> QuantumCircuit:
         """The code with a control on only those steps that need one."""
-        steps = expand(self.block, self.routine, self.inverted)
-        routing = routing_qubits(self.block, self.routine)
-        reached = (step for routine in callees_first(self.routine) for step in routine.steps)
-        if not any(isinstance(step, Access) for step in reached):
-            # Such code may run between two accesses that keep their routing in place.
-            routing = range(routing.stop, routing.stop)
-        gate_of = _gate_maker(self.block)
+        gate_of = cache(partial(_gate, self.block))
         gates = (
-            (STANDARD_GATES[part.name], part.qubits)
-            if isinstance(part, Primitive)
-            else (gate_of(part.step, part.controls), part.qubits)
-            for part in controlled_steps(steps, count, routing, self.num_qubits)
+            (
+                gate_of(part.gate) if isinstance(part, Use) else STANDARD_GATES[part.name],
+                part.qubits,
+            )
+            for part in parts(self.block, Composite(self.routine, self.inverted, count))
+            if isinstance(part, Primitive | Use)
         )
         return circuit_of(count + self.num_qubits, gates)
 
@@ -89,21 +80,13 @@ class TowerGate(RoutineGate, CataloguedGate):
         return TowerGate(self.block, not self.inverted)
 
 
-def _gate_maker(block: Block) -> Callable[[Placed, int], Gate]:
-    """Gives the gate for a step under some controls. Equal steps share one gate."""
-
-    @cache
-    def shared(action: QRAMShape | LookupShape | Routine, backwards: bool, controls: int) -> Gate:
-        if isinstance(action, QRAMShape):
-            return qram_gate(action._replace(controls=action.controls + controls), backwards)
-        if isinstance(action, LookupShape):
-            return LookupGate(action._replace(controls=action.controls + controls))
-        bound = "" if action.bound is None else f"[{action.bound}]"
-        return RoutineGate(block, action, action.function + bound, backwards).control(controls)
-
-    def gate_of(step: Placed, controls: int) -> Gate:
-        if isinstance(step.action, str):
-            return MCXGate(controls) if controls else STANDARD_GATES[step.action]
-        return shared(step.action, step.backwards, controls)
-
-    return gate_of
+def _gate(block: Block, composite: Composite) -> Gate:
+    action, backwards, controls = composite
+    if action is None:
+        return MCXGate(controls)
+    if isinstance(action, QRAMShape):
+        return qram_gate(action, backwards)
+    if isinstance(action, LookupShape):
+        return LookupGate(action)
+    bound = "" if action.bound is None else f"[{action.bound}]"
+    return RoutineGate(block, action, action.function + bound, backwards).control(controls)

@@ -38,6 +38,8 @@ def controlled_steps(
     for position, step in enumerate(steps):
         if step.action is not None:
             writer.add(position)
+        else:
+            writer.mark(step)
     writer.release(0)
     for gate in writer.gates:
         yield gate._replace(qubits=tuple([qubit + count for qubit in gate.qubits]))
@@ -117,6 +119,10 @@ class _Held(NamedTuple):
     gates: list[Primitive | Controlled]
 
 
+def _zero(qubit: int) -> Controlled:
+    return Controlled(Placed(None, [qubit], True, zeroed=1, certain=True), 0, [qubit])
+
+
 class _Writer:
     """Holds at most two ANDs: that of several controls, and on top of it one with an operand."""
 
@@ -129,8 +135,13 @@ class _Writer:
         """Uncompute all but the first few ANDs."""
         while len(self.held) > keep:
             held = self.held.pop()
-            self.gates += held.gates
+            self.gates += [*held.gates, _zero(held.qubit)]
             self.idle.give_back(held.qubit, held.end)
+
+    def mark(self, step: Placed) -> None:
+        """Pass on that some qubits are zero, unless they hold an AND."""
+        held = [held.qubit for held in self.held]
+        self.gates.append(Controlled(step, 0, [q for q in step.qubits if q not in held]))
 
     def add(self, position: int) -> None:
         """Add one step."""
@@ -171,7 +182,8 @@ class _Writer:
             controls = self._controls(position)
             if len(operands) + further < 2:
                 return controls + operands
-            ahead = self.steps[position : position + _LOOK_AHEAD]
+            later = (self.steps[at] for at in range(position, len(self.steps)))
+            ahead = islice((step for step in later if not step.certain), _LOOK_AHEAD)
             needs = [s.qubits[:-1] for s in ahead if not s.framing and isinstance(s.action, str)]
             chosen = max(operands, key=lambda qubit: sum(qubit in need for need in needs))
             if not self._hold(position, [*controls, chosen], chosen):
@@ -182,7 +194,7 @@ class _Writer:
         idle = self.idle.take(position)
         if idle is not None:
             self.held.append(_Held(*idle, operand, self._flip(factors, idle[0])))
-            self.gates += self.held[-1].gates
+            self.gates += [_zero(idle[0]), *self.held[-1].gates]
         return idle is not None
 
     def _flip(self, controls: Sequence[int], target: int) -> list[Primitive | Controlled]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from qiskit_tower.routines.routine import Primitive, QRAMShape
+from qiskit_tower.routines.routine import Bulk, Primitive, QRAMShape
 
 
 class QRAMQubits(NamedTuple):
@@ -96,3 +96,16 @@ def bucket_brigade_cost(shape: QRAMShape) -> Counter[str]:
     cost["ccx"] += shape.cells * shape.reads
     cost["cswap"] += shape.cells * (shape.width - shape.reads)
     return cost
+
+
+def bucket_brigade_outline(shape: QRAMShape) -> list[Bulk]:
+    """What an access reads, the Toffolis on each copy, and those that undo its routing."""
+    qubits, swaps = qram_qubits(shape), shape.width - shape.reads
+    ands = sum(forks - complete for _, forks, complete in _levels(shape)) + (shape.controls == 2)
+    selectors = range(qubits.address.stop if shape.route or shape.unroute else 0)
+    return [
+        Bulk(selectors, lone_ands=ands * shape.unroute),
+        Bulk(qubits.data[:swaps]),
+        Bulk(qubits.memory),
+        *[Bulk((), data, (("ccx", shape.cells),)) for data in qubits.data[swaps:]],
+    ]

@@ -15,6 +15,7 @@ from qiskit_tower.routines.routine import (
     Primitive,
     QRAMShape,
     Routine,
+    Zero,
 )
 
 
@@ -22,6 +23,7 @@ class Placed(NamedTuple):
     """A primitive, an access, a lookup, a call, or with None an assertion.
 
     The last `zeroed` qubits are zero both before and after. A `framing` step needs no control.
+    An assertion that is `certain` holds on every input.
     """
 
     action: GateName | QRAMShape | LookupShape | Routine | None
@@ -29,6 +31,7 @@ class Placed(NamedTuple):
     framing: bool
     backwards: bool = False
     zeroed: int = 0
+    certain: bool = False
 
 
 class _Frame:
@@ -108,6 +111,8 @@ def _forwards(block: Block, routine: Routine) -> Iterator[Placed]:
                 scratch = callee.width - callee.ports
                 qubits += [*range(routine.ports, routing.stop), *range(base, base + scratch)]
                 yield Placed(callee, qubits, framing, inverse, scratch)
+        elif isinstance(step, Zero):
+            yield Placed(None, [place(step.qubit)], True, zeroed=1, certain=True)
         elif step.direction and not step.guards:
             qubits = [place(qubit) for qubit in step.qubits]
             yield Placed(None, qubits, True, zeroed=len(qubits))

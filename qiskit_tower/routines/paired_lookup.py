@@ -13,14 +13,14 @@ where B is the first row and A their difference. So two rows take one Toffoli fo
 The qubits are the controls, the address, the data, a flag for each level, and the products.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from qiskit_tower.diagnostics import error
 from qiskit_tower.routines.multi_controlled_x import flip
-from qiskit_tower.routines.routine import LookupShape, Primitive, Zero
+from qiskit_tower.routines.routine import Bulk, LookupShape, Primitive, Zero
 from qiskit_tower.routines.table import Table
 
 # Up to this many address bits, splits are compared by their gates, which see a table's structure.
@@ -122,13 +122,13 @@ class _Construction:
         if self.split.high:
             yield self._child(0)
             yield from self._walk(0, 0)
-            yield from (self._child(0), Zero((self.flags[1],)))
+            yield from (self._child(0), Zero(self.flags[1]))
         yield from map(_Sum, self.split.rest, self.data)
         for gate in reversed(products):
             yield gate
-            yield Zero(gate.qubits[-1:])
+            yield Zero(gate.qubits[-1])
         yield from root
-        yield Zero((self.flags[0],))
+        yield Zero(self.flags[0])
 
     def _and(self, first: int, second: int, target: int) -> Primitive:
         if first == self.flags[0] and not self.controls:
@@ -152,9 +152,9 @@ class _Construction:
         if middle < len(self.split.pairs):
             yield from (turn, self._and(flag, self.turns[level + 1], grandchild))
             yield from self._walk(level + 1, middle)
-            yield from (inner, Zero((grandchild,)))
+            yield from (inner, Zero(grandchild))
         else:
-            yield from (inner, Zero((grandchild,)), turn)
+            yield from (inner, Zero(grandchild), turn)
 
     def _pair(
         self, flag: int, child: int, lanes: list[tuple[int, int]]
@@ -189,19 +189,34 @@ def paired_lookup(shape: LookupShape) -> Iterator[Primitive | Zero]:
             yield step
 
 
+def lookup_outline(shape: LookupShape) -> list[Primitive | Zero | Bulk]:
+    """The same with each sum in outline. All that the sums read stands with the last of them."""
+    construction = _Construction(shape)
+    outline: list[Primitive | Zero | Bulk] = []
+    terms = end = 0
+    for step in construction.steps():
+        if not isinstance(step, _Sum):
+            outline.append(step)
+        elif step.terms:
+            constant = step.terms & (0 not in construction.qubit_of)
+            gates = ("x", constant), ("cx", step.terms.bit_count() - constant)
+            outline.append(Bulk((), step.target, gates))
+            terms, end = terms | step.terms, len(outline)
+    read = [construction.qubit_of[t] for t in _set_bits(terms) if t in construction.qubit_of]
+    return [*outline[:end], *[Bulk((qubit,)) for qubit in read], *outline[end:]]
+
+
 @lru_cache(maxsize=256)
 def lookup_cost(shape: LookupShape) -> Counter[str]:
     """How many gates of each name `paired_lookup` gives, found without listing its CNOTs."""
-    construction = _Construction(shape)
-    written: dict[int, Counter[str]] = defaultdict(Counter)
-    for step in construction.steps():
-        if isinstance(step, _Sum):
-            constant = step.terms & (0 not in construction.qubit_of)
-            written[step.target]["x"] += constant
-            written[step.target]["cx"] += step.terms.bit_count() - constant
-        elif isinstance(step, Primitive):
-            written[step.qubits[-1]][step.name] += 1
-    return sum(written.values(), Counter())
+    cost: Counter[str] = Counter()
+    for step in lookup_outline(shape):
+        if isinstance(step, Primitive):
+            cost[step.name] += 1
+        elif isinstance(step, Bulk):
+            for name, count in step.gates:
+                cost[name] += count
+    return +cost
 
 
 @lru_cache(maxsize=256)

@@ -4,14 +4,30 @@ from collections import Counter
 from dataclasses import dataclass, fields
 from typing import Any
 
+from qiskit_tower.core.settings import abridged
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
+from qiskit_tower.routines.decomposition import Composite
+from qiskit_tower.routines.erasure_cost import Savings, erasure_savings
 from qiskit_tower.routines.paired_lookup import lookup_cost
 from qiskit_tower.routines.routine import Access, Lookup, Primitive, Routine, callees_first
 
-T_GATES_PER_TOFFOLI = 7
+# By convention. With measurements, any Toffoli takes 4 (Jones, Phys. Rev. A 87, 022328).
+T_GATES_PER_TOFFOLI = {"unitary": 7, "measure": 4}
+
+
+def checked_convention(uncompute: Any) -> str:
+    """The way to uncompute that a user asks for.
+
+    Raises:
+        TowerError: If there is no such way.
+    """
+    if not isinstance(uncompute, str) or uncompute not in T_GATES_PER_TOFFOLI:
+        title = f'`uncompute` must be "unitary" or "measure", not {abridged(uncompute)}'
+        raise error("bad-option", title)
+    return uncompute
 
 
 def _digits(count: int, style: str = ",") -> str:
@@ -44,6 +60,9 @@ class Resources:
 
     Toffolis are `ccx` plus `cswap` gates, at 7 T gates each, and `cnots` are `cx` gates. Scratch
     includes the qRAM's routing qubits. `functions` has the costliest first.
+
+    Where `uncompute` is "measure", it is the cost after `UncomputeByMeasurement`, at 4 T gates for
+    each Toffoli. The `cz` gates of its fix-ups then count as `cnots`.
     """
 
     qubits: int
@@ -57,6 +76,8 @@ class Resources:
     qram_accesses: int
     qram_toffolis: int
     functions: tuple[FunctionCost, ...]
+    measurements: int = 0
+    uncompute: str = "unitary"
 
     __repr__ = _full_repr
 
@@ -65,9 +86,10 @@ class Resources:
         totals = [
             ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
             ("Toffolis", self.toffolis, f"{_digits(self.qram_toffolis)} in qRAM"),
-            ("T gates", self.t_count, ""),
+            ("T gates", self.t_count, f"{T_GATES_PER_TOFFOLI[self.uncompute]} for each Toffoli"),
             ("CNOTs", self.cnots, ""),
             ("qRAM accesses", self.qram_accesses, ""),
+            ("measurements", self.measurements, f"uncompute: {self.uncompute}"),
         ]
         shares = [
             (f"  {cost.name}", cost.toffolis, f"{cost.toffolis / self.toffolis:.0%}")
@@ -84,8 +106,8 @@ class Resources:
         return "\n".join(lines)
 
 
-def count_resources(block: Block) -> Resources:
-    """Count what a block's gate decomposes into."""
+def count_resources(block: Block, uncompute: str = "unitary", inverted: bool = False) -> Resources:
+    """Count what a block's gate decomposes into. With measurements, its inverse may differ."""
     gates: Counter[str] = Counter()
     toffolis: Counter[str] = Counter()
     accesses: Counter[str] = Counter()
@@ -113,20 +135,26 @@ def count_resources(block: Block) -> Resources:
                 cost = lookup_cost(step.shape)
                 gates.update({name: times * count for name, count in cost.items()})
                 toffolis[owner] += times * cost["ccx"]
+    saved = Savings()
+    if checked_convention(uncompute) == "measure":
+        saved = erasure_savings(block, Composite(block.routine, inverted))
+    toffolis -= saved.toffolis
     return Resources(
         qubits=block.num_qubits,
         variable_qubits=block.routine.ports,
         scratch_qubits=block.num_qubits - block.routing_start,
         heap_qubits=block.routing_start - block.routine.ports,
-        gates=gates.total(),
+        gates=gates.total() + saved.more_gates,
         toffolis=toffolis.total(),
-        t_count=T_GATES_PER_TOFFOLI * toffolis.total(),
-        cnots=gates["cx"],
+        t_count=T_GATES_PER_TOFFOLI[uncompute] * toffolis.total(),
+        cnots=gates["cx"] + saved.more_cnots,
         qram_accesses=accesses.total(),
-        qram_toffolis=qram_toffolis,
+        qram_toffolis=qram_toffolis - saved.qram_toffolis,
         functions=tuple(
             FunctionCost(n, cost, accesses[n]) for n, cost in (+toffolis).most_common()
         ),
+        measurements=saved.measurements,
+        uncompute=uncompute,
     )
 
 

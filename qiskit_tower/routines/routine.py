@@ -122,12 +122,24 @@ class Expect(NamedTuple):
 
 
 class Zero(NamedTuple):
-    """No gate: `qubits` are 0 here on every input, in either direction and under any control."""
+    """No gate: a qubit is 0 here on every input, in either direction and under any control."""
 
-    qubits: tuple[int, ...]
+    qubit: int
 
 
-Step: TypeAlias = Primitive | Access | Lookup | Invoke | Expect
+class Bulk(NamedTuple):
+    """Many gates in outline, for counting: they read `qubits`, and some XOR into `target`.
+
+    `lone_ands` is the number of further Toffolis that each return a qubit of their own to zero.
+    """
+
+    qubits: range | tuple[int, ...]
+    target: int | None = None
+    gates: tuple[tuple[str, int], ...] = ()
+    lone_ands: int = 0
+
+
+Step: TypeAlias = Primitive | Access | Lookup | Invoke | Expect | Zero
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,6 +15,7 @@ from qiskit_tower.routines.paired_lookup import lookup_cost, lookup_scratch, pai
 from qiskit_tower.routines.routine import (
     ARRAY,
     Access,
+    Expect,
     Invoke,
     Lookup,
     LookupShape,
@@ -243,8 +244,10 @@ def _own_qubits(routine: Routine) -> int:
             named = step.ports
         elif isinstance(step, Access):
             named = step.qubits
-        else:
+        elif isinstance(step, Expect):
             named = (*step.qubits, *step.guards)
+        else:
+            continue
         for qubit in named:
             if qubit > highest:
                 highest = qubit
@@ -262,7 +265,7 @@ def _translate(routine: Routine) -> Piece:
             assembler.access(step)
         elif isinstance(step, Lookup):
             assembler.call(_lookup(step.shape), step.ports, step.base)
-        else:
+        elif isinstance(step, Expect):
             assembler.expect(step.qubits, step.guards, step.direction)
     return assembler.finish()
 

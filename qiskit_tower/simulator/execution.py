@@ -18,11 +18,12 @@ from qiskit_tower.simulator.folding.tracking import Folding
 from qiskit_tower.simulator.kernel.compiling import uncached_loops
 from qiskit_tower.simulator.mixing import check_growth, prepare
 from qiskit_tower.simulator.rehearsal import Watch
-from qiskit_tower.simulator.shots import check_outcomes
+from qiskit_tower.simulator.shots import check_outcomes, with_coins
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Assign,
     Choose,
+    Erase,
     Jump,
     Measure,
     Mix,
@@ -39,6 +40,7 @@ from qiskit_tower.simulator.steps import (
 Progress: TypeAlias = Callable[[int, int], None]
 
 _MOST_ROUNDS = 100_000
+_SAMPLE_INSTEAD = "run it on `TowerBackend`, which samples the outcomes"
 _NO_CACHE = Diagnostic(
     "no-cache",
     "no cache can be written, so each process has to compile the simulator again",
@@ -58,13 +60,17 @@ class _Cursor(NamedTuple):
 
 @dataclass
 class _History:
-    """The shots that have had the same outcomes so far, and their state."""
+    """The shots that have had the same outcomes so far, and their state.
+
+    The clbits in the mask `coins` are random, and nothing has depended on them yet.
+    """
 
     folding: Folding
     shots: int
     clbits: int
     cursor: _Cursor | None
     rounds: int = 0
+    coins: int = 0
 
 
 def _effort(step: Step) -> int:
@@ -138,9 +144,11 @@ class Simulation:
         counts: Counter[int] = Counter()
         for history in self._histories(shots):
             earlier = history.clbits & ~mask_of(final) & ~self._plan.variable_mask
+            coins = history.coins & ~mask_of(final)
             drawn = self._engine.draw_shots(history.folding, qubits, history.shots, self._random)
             for outcomes in drawn:
-                for outcome, count in outcomes.items():
+                tossed = with_coins(outcomes, coins, self._random, self._budget)
+                for outcome, count in tossed.items():
                     counts[earlier | outcome] += round(count)
                 check_outcomes(len(counts), self._budget, len(qubits))
         return counts
@@ -157,6 +165,15 @@ class Simulation:
             # Not m! for each branch: on a heap that is not zero, branches may also merge.
             if branches.count(step.ones, step.zeros):
                 branches.reserve(factorial(step.cells), *causes.opaque_heap(step.cells))
+        elif isinstance(step, Erase):
+            folding.release(step.qubits, causes.MEASUREMENT)
+            if step.qubits and branches.occupied(step.qubits):
+                history.cursor = _Cursor(step.measured(), 0, history.cursor)
+            else:
+                history.coins |= mask_of(step.clbits)
+                history.clbits &= ~history.coins
+        elif isinstance(step, Choose | Assign) and (coins := history.coins & _read_by(step)):
+            self._toss(history, coins & -coins)
         elif isinstance(step, Choose):
             self._choose(history, step)
         elif isinstance(step, Jump):
@@ -203,6 +220,23 @@ class Simulation:
         steps = step.then if taken else step.otherwise
         history.cursor = _Cursor(steps, 0, history.cursor, step.ended_by)
 
+    def _toss(self, history: _History, coin: int) -> None:
+        """Decide a coin that a step needs, and go back to that step. Its 1s are run later."""
+        if self._random is None:
+            title = "a step depends on a random outcome, so the circuit has no single final state"
+            raise error("mixed-state", title, help=_SAMPLE_INSTEAD)
+        assert history.cursor is not None
+        history.cursor = history.cursor._replace(at=history.cursor.at - 1)
+        history.coins &= ~coin
+        ones = int(self._random.binomial(history.shots, 0.5))
+        if ones == history.shots:
+            history.clbits |= coin
+        elif ones:
+            history.shots -= ones
+            twin = history.folding.on(history.folding.branches.derived(_copied))
+            fork = replace(history, folding=twin, shots=ones, clbits=history.clbits | coin)
+            self._pending.append(fork)
+
     def _measure(self, history: _History, step: Measure) -> None:
         """Collapse the state. If the shots disagree, those that see 1 are run later."""
         folding, branches = history.folding, history.folding.branches
@@ -216,7 +250,7 @@ class Simulation:
                 "mixed-state",
                 f"qubit {step.qubits[0]} is {what} in mid-circuit while in superposition, so the "
                 "circuit has no single final state",
-                help="run it on `TowerBackend`, which samples the outcomes",
+                help=_SAMPLE_INSTEAD,
             )
         folding.check_norm()
         shares = branches.weight((), step.qubits), branches.weight(step.qubits, ())
@@ -228,6 +262,10 @@ class Simulation:
                 _record(fork, step, outcome)
                 self._pending.append(fork)
         vars(history).update(vars(self._pending.pop()))
+
+
+def _read_by(step: Choose | Assign) -> int:
+    return mask_of(step.tested if isinstance(step, Choose) else step.clbits)
 
 
 def _after_jump(cursor: _Cursor | None, step: Jump) -> _Cursor | None:
@@ -251,6 +289,10 @@ def _mix(engine: Engine, history: _History, step: Mix) -> None:
         history.cursor = _Cursor(fuse(step.gates, NARROW_LAYER), 0, history.cursor)
 
 
+def _copied(branches: Branches) -> Branches:
+    return branches.part(branches.where((), ()))
+
+
 def _collapsed(branches: Branches, step: Measure, outcome: bool, share: float) -> Branches:
     part = branches.part(branches.where(step.qubits, ()) == outcome)
     part.amplitudes /= np.sqrt(share)
@@ -261,5 +303,6 @@ def _record(history: _History, step: Measure, outcome: bool) -> None:
     branches = history.folding.branches
     if step.clbit is not None:
         history.clbits = history.clbits & ~(1 << step.clbit) | outcome << step.clbit
+        history.coins &= ~(1 << step.clbit)
     elif outcome:
         branches.assign(mask_of(step.qubits), 0)

@@ -69,6 +69,22 @@ def draw_shots(
         yield totals(gather(seen, qubits), np.ones(len(seen)))
 
 
+def with_coins(
+    counts: dict[int, float], coins: int, random: np.random.Generator, budget: int
+) -> dict[int, float]:
+    """The counts, with each shot's own random bits under the mask `coins`, where they had zeros."""
+    while coins:
+        coin, shots = coins & -coins, np.rint([*counts.values()]).astype(np.int64)
+        ones = random.binomial(shots, 0.5)
+        halves = zip(
+            [*counts, *[key | coin for key in counts]], [*shots - ones, *ones], strict=True
+        )
+        counts = {outcome: float(count) for outcome, count in halves if count}
+        check_outcomes(len(counts), budget, coins.bit_length())
+        coins ^= coin
+    return counts
+
+
 def _hits(
     weights: NDArray[np.float64], shots: int, random: np.random.Generator
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

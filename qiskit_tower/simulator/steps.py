@@ -116,10 +116,24 @@ class Measure(NamedTuple):
     clbit: int | None
 
 
+class Erase(NamedTuple):
+    """Measure a qubit in the X basis and reset it. Without a qubit, toss a coin for each clbit."""
+
+    qubits: Qubits
+    clbits: Qubits
+
+    def measured(self) -> "list[Step]":
+        """The same as a real measurement, for a qubit that is not zero."""
+        turn = Unitary(np.array([[1, 1], [1, -1]], complex) / np.sqrt(2), self.qubits)
+        qubit = (self.qubits[0],)
+        return fuse([turn, Measure(qubit, self.clbits[0]), Measure(qubit, None)])
+
+
 class Choose(NamedTuple):
     """Run `then` if `test` holds of the clbits, else `otherwise`; if `repeats`, while it holds.
 
     A `counted` loop is sure to end. A `Jump` with the name `ended_by` goes to the end of `then`.
+    Of the `clbits`, the test reads only those that are `tested`.
     """
 
     test: Any
@@ -130,6 +144,7 @@ class Choose(NamedTuple):
     qubits: Qubits
     counted: bool = False
     ended_by: str | None = None
+    tested: Qubits = ()
 
 
 class Jump(NamedTuple):
@@ -163,7 +178,9 @@ class Lazy:
 
 
 Classical: TypeAlias = Flip | Phase | Shared
-Whole: TypeAlias = RunBlock | Symmetrize | Unfolded | Prepare | Measure | Choose | Jump | Assign
+Whole: TypeAlias = (
+    RunBlock | Symmetrize | Unfolded | Prepare | Measure | Erase | Choose | Jump | Assign
+)
 Operation: TypeAlias = Classical | Unitary | Whole
 Movable: TypeAlias = Classical | Unitary | RunBlock
 Step: TypeAlias = Permute | Mix | Whole
@@ -310,7 +327,7 @@ def split_final_measurements(
                 final.setdefault(operation.clbit, operation.qubits[0])
                 continue
             busy_clbits.add(operation.clbit)
-        elif isinstance(operation, Choose | Assign):
+        elif isinstance(operation, Choose | Assign | Erase):
             busy_clbits.update(operation.clbits)
         busy_qubits.update(qubits_of(operation))
         rest.append(operation)

@@ -20,6 +20,7 @@ from qiskit_tower.routines.routine import (
     QRAMShape,
     Routine,
     Step,
+    Zero,
     callees_first,
     head_position,
 )
@@ -79,7 +80,7 @@ def routine_entry(routine: Routine) -> Entry:
             return ["lookup", parts[step.shape.table], *step.shape[1:], *step[1:]]
         if isinstance(step, Access):
             return ["qram", step.section, list(step.shape), *step[2:]]
-        return ["expect", *step]
+        return ["zero" if isinstance(step, Zero) else "expect", *step]
 
     data = {
         "function": routine.function,
@@ -126,6 +127,8 @@ def routine_from(data: Any, *parts: Any) -> Routine:
             fits = len(qubits) == split.ports and ports <= step.base <= width - lookup_scratch(
                 split
             )
+        elif name == "zero":
+            step, qubits, fits = Zero(*fields), fields, fields[0] >= ports
         elif name == "expect":
             step = Expect(tuple(fields[0]), tuple(fields[1]), *fields[2:])
             qubits, fits = (*step.qubits, *step.guards), True

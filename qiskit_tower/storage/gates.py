@@ -20,6 +20,7 @@ from qiskit.circuit import (
 from qiskit.circuit.library import UnitaryGate
 
 from qiskit_tower.gates.controllable import CheaplyControlledGate, CircuitGate
+from qiskit_tower.gates.erasure_mark import ErasureMark
 from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import QRAMGate, qram_gate
 from qiskit_tower.gates.set_up import FillGate, KeepGate
@@ -78,6 +79,8 @@ def _described(op: Any) -> tuple[str, dict[str, Any], list[Any]]:
         return "symmetrize", {"inverted": op.inverted, "section": section_data(op.section)}, []
     if isinstance(op, FillGate):
         return "fill", {"inverted": op.inverted, "width": op.num_qubits, "bits": f"{op.bits:x}"}, []
+    if isinstance(op, ErasureMark):
+        return "mark", {"closing": op.closing}, [op.gate]
     if isinstance(op, KeepGate):
         return "keep", {"inverted": op.inverted}, []
     if isinstance(op, AnnotatedOperation):
@@ -168,6 +171,7 @@ _MAKERS: dict[str, Callable[..., Any]] = {
     "lookup": lambda data, table: LookupGate(lookup_shape(table, data["low"], data["controls"])),
     "symmetrize": lambda data: SymmetrizationGate(section_from(data["section"]), data["inverted"]),
     "fill": lambda data: FillGate(data["width"], int(data["bits"], 16), data["inverted"]),
+    "mark": lambda data, gate: ErasureMark(gate, data["closing"]),
     "keep": lambda data: KeepGate(data["inverted"]),
     "annotated": lambda data, base: AnnotatedOperation(
         base, [_MODIFIERS[name](**fields) for name, fields in data["modifiers"]]

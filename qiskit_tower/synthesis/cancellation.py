@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 
-from qiskit_tower.routines.routine import Access, Expect, Primitive, Step
+from qiskit_tower.routines.routine import Access, Expect, Primitive, Step, Zero
 
 
 def surviving(steps: Sequence[Step], framing: Sequence[bool]) -> list[int]:
     """The positions of the steps that remain."""
     alive = [True] * len(steps)
     history: dict[int, list[int]] = {}
+    marks: dict[int, list[int]] = {}
     for position, step in enumerate(steps):
+        if isinstance(step, Zero):
+            marks.setdefault(step.qubit, []).append(position)
+            continue
         if isinstance(step, Primitive):
             qubits = step.qubits
             stack = history.get(qubits[-1])
@@ -19,6 +23,10 @@ def surviving(steps: Sequence[Step], framing: Sequence[bool]) -> list[int]:
                     alive[last] = alive[position] = False
                     for other in stacks:
                         other.pop()
+                    # What the pair wrote is no longer zero between the two.
+                    for qubit in qubits[-2:] if step.name.endswith("swap") else qubits[-1:]:
+                        while marks.get(qubit) and marks[qubit][-1] > last:
+                            alive[marks[qubit].pop()] = False
                     continue
         elif isinstance(step, Access):
             qubits = step.qubits

@@ -33,6 +33,7 @@ from qiskit_tower.routines.routine import (
     QRAMShape,
     Routine,
     Step,
+    Zero,
 )
 from qiskit_tower.synthesis.cancellation import surviving
 from qiskit_tower.synthesis.qubits import Qubits
@@ -91,6 +92,10 @@ class _Writer:
         for position, (op, backwards, self.framing) in enumerate(sequence):
             if position in births:
                 self.steps.append(Expect(tuple([qubits[w] for w in births[position]]), (), -1))
+            if not isinstance(op, Conjugate):
+                # Any other wire has its qubit by now, so these are temporaries.
+                new = [wire for wire in op.writes if wire > 0 and wire not in qubits.of]
+                self.steps += [Zero(qubits[wire]) for wire in sorted(new)]
             if isinstance(op, Xor):
                 self._xor(op)
             elif isinstance(op, Exchange):
@@ -105,6 +110,7 @@ class _Writer:
                 self._check(op)
             elif isinstance(op, Conjugate):
                 for wire in op.temporaries & qubits.of.keys():
+                    self.steps.append(Zero(qubits[wire]))
                     qubits.give_back(qubits.of.pop(wire))
             if position in deaths:
                 ended = tuple([qubits.of.pop(wire) for wire in deaths[position]])

@@ -2,6 +2,7 @@
 
 from qiskit_tower.transpiler.clifford_t import LowerToCliffordT, UseRelativePhaseToffolis
 from qiskit_tower.transpiler.counting import CircuitResources, CountResources
+from qiskit_tower.transpiler.erasure import UncomputeByMeasurement
 from qiskit_tower.transpiler.simplification import SimplifyReversible
 from qiskit_tower.transpiler.unrolling import LowerTowerGates
 
@@ -11,5 +12,6 @@ __all__ = [
     "LowerToCliffordT",
     "LowerTowerGates",
     "SimplifyReversible",
+    "UncomputeByMeasurement",
     "UseRelativePhaseToffolis",
 ]

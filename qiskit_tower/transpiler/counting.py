@@ -34,8 +34,10 @@ from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.limits import deep_recursion
-from qiskit_tower.routines.resources import T_GATES_PER_TOFFOLI, count_resources
-from qiskit_tower.transpiler.unrolling import STANDARD_NAMES, LowerTowerGates, unrolled
+from qiskit_tower.routines.erasure_cost import erasure_savings
+from qiskit_tower.routines.resources import T_GATES_PER_TOFFOLI, checked_convention, count_resources
+from qiskit_tower.transpiler.erasure import composite_of
+from qiskit_tower.transpiler.unrolling import STANDARD_NAMES, LowerTowerGates, opened, unrolled
 
 _T_GATES_PER_RELATIVE_TOFFOLI = 4
 _TOFFOLIS = ("ccx", "cswap", "ccz")
@@ -57,6 +59,8 @@ class CircuitResources:
     A standard gate under several controls counts as a ladder of Toffolis on clean qubits, and
     `helper_qubits` is the most of those that one gate needs. `rotations` are the one-qubit gates
     that are neither Clifford nor one T between Cliffords; `t_count` leaves them out.
+
+    Where `uncompute` is "measure", every Toffoli takes 4 T gates.
     """
 
     qubits: int
@@ -68,13 +72,25 @@ class CircuitResources:
     symmetrization_toffolis: int
     helper_qubits: int = 0
     rotations: int = 0
+    measurements: int = 0
+    uncompute: str = "unitary"
 
 
 class CountResources(AnalysisPass):
     """Write `CircuitResources` to `property_set["tower_resources"]`, and unroll no Tower block.
 
     A `for_loop` counts once for each round. Other control flow counts each of its blocks once.
+
+    Args:
+        uncompute: "measure" gives the cost after `UncomputeByMeasurement`, without building that.
+
+    Raises:
+        TowerError: If `uncompute` is neither "unitary" nor "measure".
     """
+
+    def __init__(self, uncompute: str = "unitary") -> None:
+        super().__init__()
+        self._uncompute = checked_convention(uncompute)
 
     def run(self, dag: DAGCircuit) -> None:
         """Run the pass, and warn if there are rotations, whose T count depends on the accuracy.
@@ -82,11 +98,15 @@ class CountResources(AnalysisPass):
         Raises:
             TowerError: if a gate has no known cost.
         """
-        tally = _Tally()
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        tally = _MeasuredTally() if self._uncompute == "measure" else _Tally()
         with deep_recursion():
-            total = tally.of_circuit(dag_to_circuit(dag, copy_operations=False))
+            total = tally.of_circuit(circuit)
         full = sum(total[name] for name in _TOFFOLIS)
-        t_count = T_GATES_PER_TOFFOLI * full + _T_GATES_PER_RELATIVE_TOFFOLI * total["rccx"]
+        t_count = (
+            T_GATES_PER_TOFFOLI[self._uncompute] * full
+            + _T_GATES_PER_RELATIVE_TOFFOLI * total["rccx"]
+        )
         active = {qubit for node in dag.op_nodes(include_directives=False) for qubit in node.qargs}
         self.property_set["tower_resources"] = CircuitResources(
             qubits=dag.num_qubits(),
@@ -98,6 +118,8 @@ class CountResources(AnalysisPass):
             symmetrization_toffolis=total["symmetrization"],
             helper_qubits=tally.helper_qubits,
             rotations=total["rotation"],
+            measurements=total["measure"],
+            uncompute=self._uncompute,
         )
         if total["rotation"]:
             title = f"the T count leaves out rotations, of which there are {total['rotation']:,}"
@@ -146,7 +168,7 @@ class _Tally:
             once = sum(map(self.of_circuit, op.blocks), Counter[str]())
             return Counter({name: rounds * count for name, count in once.items()})
         if isinstance(op, _FREE) or getattr(op, "_directive", False):
-            return Counter()
+            return Counter(measure=int(isinstance(op, Measure)))
         if (controlled := _under_controls(op)) is not None:
             return self._of_ladder(*controlled)
         definition = getattr(op, "definition", None)
@@ -156,6 +178,25 @@ class _Tally:
         if isinstance(getattr(op, "base_gate", op), SymmetrizationGate):
             return Counter(symmetrization=sum(inside[n] for n in (*_TOFFOLIS, "symmetrization")))
         return inside + Counter(qram=int(isinstance(op, QRAMGate)))
+
+
+class _MeasuredTally(_Tally):
+    """Opens and counts what `UncomputeByMeasurement` would."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._unitary = _Tally()
+
+    def _of_operation(self, op: Any) -> Counter[str]:
+        if (found := composite_of(op)) is not None:
+            total, saved = self._unitary._of_operation(op), erasure_savings(*found)
+            self.helper_qubits = max(self.helper_qubits, self._unitary.helper_qubits)
+            toffolis = total.pop("cswap", 0) - saved.gates["ccx"]
+            total.update(ccx=toffolis, cx=saved.more_cnots, measure=saved.measurements)
+            return total
+        if bodies := opened(op):
+            return self.of_circuit(bodies[0])
+        return super()._of_operation(op)
 
 
 def _kind(part: CircuitInstruction) -> str:

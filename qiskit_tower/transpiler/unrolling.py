@@ -6,10 +6,12 @@ from typing import Any
 from qiskit.circuit import (
     AnnotatedOperation,
     ControlFlowOp,
+    ControlledGate,
     ControlModifier,
     Gate,
     Instruction,
     InverseModifier,
+    QuantumCircuit,
 )
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.dagcircuit import DAGCircuit
@@ -19,7 +21,7 @@ from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginMa
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
 from qiskit_tower.gates.controllable import CheaplyControlledGate, CircuitGate, ControllableGate
-from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate
+from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
 from qiskit_tower.limits import deep_recursion
 
 STANDARD_NAMES = frozenset(get_standard_gate_name_mapping())
@@ -110,6 +112,16 @@ class _Survey:
         parts = list(op.definition.data)
         opened = [self.opens(part.operation) for part in parts if not part.is_standard_gate()]
         return any(opened) or all(part.name in STANDARD_GATES for part in parts)
+
+
+def opened(op: Any) -> list[QuantumCircuit]:
+    """For a custom gate around Tower gates, one circuit that it equals; otherwise none."""
+    if type(op) is ControlledGate and type(op.base_gate) is Gate and not op.params:
+        op = AnnotatedOperation(op.base_gate, ControlModifier(op.num_ctrl_qubits, op.ctrl_state))
+    if not isinstance(op, AnnotatedOperation):
+        return [op.definition] if _is_wrapper(op) and _holds_tower_gate(op) else []
+    gate = _Survey((), set()).resolved(op)
+    return [] if gate is op else [circuit_of(op.num_qubits, [(gate, range(op.num_qubits))])]
 
 
 def _is_wrapper(op: Any) -> bool:

@@ -38,7 +38,13 @@ def gate_counts(gates):
 
 def run_gates(gates, num_qubits, states):
     """The basis state that each of `states` becomes. Qubit i is bit i of a state."""
-    wires, everyone = _transpose(states, num_qubits), (1 << len(states)) - 1
+    wires = transpose(states, num_qubits)
+    apply(gates, wires, (1 << len(states)) - 1)
+    return transpose(wires, len(states))
+
+
+def apply(gates, wires, everyone):
+    """Run gates on qubits that each have a bit for all of `everyone`."""
     for name, qubits in gates:
         if name == "cx":
             wires[qubits[1]] ^= wires[qubits[0]]
@@ -51,7 +57,6 @@ def run_gates(gates, num_qubits, states):
             moved = (wires[left] ^ wires[right]) & (wires[qubits[0]] if name == "cswap" else -1)
             wires[left] ^= moved
             wires[right] ^= moved
-    return _transpose(wires, len(states))
 
 
 def run_circuit(circuit, states=(0,)):
@@ -64,7 +69,8 @@ def read(state, qubits):
     return sum((state >> qubit & 1) << place for place, qubit in enumerate(qubits))
 
 
-def _transpose(rows, width):
+def transpose(rows, width):
+    """For each bit position, the number with that bit of every row."""
     if not rows or not width:
         return [0] * width
     texts = [format(row, f"0{width}b") for row in reversed(rows)]

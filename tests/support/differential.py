@@ -19,11 +19,13 @@ from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.routines.resources import count_resources
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
-from tests.support import bits
+from qiskit_tower.transpiler import CountResources
+from tests.support import bits, phases
 
 INPUTS = 32
 # Plain circuits double with each level of `with`; past this size only their counts are made.
 _MOST_TOFFOLIS = 20_000
+_MOST_ERASED = 2_000
 _FALSE_ASSERTIONS = ("wrong-unassignment", "pattern-mismatch", "mutated-uncomputation")
 
 
@@ -95,6 +97,8 @@ def check_case(case):
     for optimize in (False, True):
         block = compile_entry(layout, function, None, optimize)
         _check_block("optimised circuit" if optimize else "plain circuit", block, runs)
+        if optimize or case.seed % 5 == 0:
+            _check_erasure(case.seed, block, runs, refuted)
     _check_backend(block, runs, refuted)
     if case.seed % 4 < 3:
         _check_other_way(case.seed % 4, layout, function, runs)
@@ -145,6 +149,31 @@ def _check_control(block, runs, refuted):
         starts, ends = ([_encode(block, run[side]) << 1 | 1 for run in runs] for side in (0, 1))
         found = bits.run_circuit(_circuit(TowerGate(block).control(1)), idle + starts)
         _agree("controlled circuit", found, idle + ends)
+
+
+def _check_erasure(seed, block, runs, refuted):
+    """Measured erasure keeps all amplitudes at the cost foretold, in one of three uses."""
+    if count_resources(block).toffolis > _MOST_ERASED:
+        return
+    backwards, controls = seed // 3 % 2 == 1, seed % 3
+    gate = TowerGate(block, backwards).control(controls)
+    pairs = [[_encode(block, state) for state in run[:: -1 if backwards else 1]] for run in runs]
+    idle = [_encode(block, state) for state in refuted] + [start for start, _ in pairs]
+    on = 2**controls - 1
+    idle = [state << controls | number % on for number, state in enumerate(idle) if controls]
+    starts, ends = (idle + [pair[side] << controls | on for pair in pairs] for side in (0, 1))
+    operations = phases.listed(phases.erased(gate))
+    _agree("measured erasure", phases.run(operations, gate.num_qubits, starts), (ends, True))
+
+    counter = CountResources("measure")
+    counter(_circuit(gate))
+    cost, built = counter.property_set["tower_resources"], phases.figures(operations)
+    _agree("measured, counted", (cost.toffolis, cost.cnots, built[2], cost.measurements), built)
+    if not controls:
+        cost = count_resources(block, "measure", backwards)
+        _agree(
+            "measured, counts", (cost.toffolis, cost.cnots, cost.gates, cost.measurements), built
+        )
 
 
 def _check_backend(block, runs, refuted):
