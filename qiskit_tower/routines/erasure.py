@@ -95,8 +95,8 @@ def _stretches(steps: Sequence[Part]) -> tuple[list[Primitive | Use], dict[int, 
                 step = Primitive("cx", (emptied, other))
         elif isinstance(step, Primitive):
             # As CNOTs, since Qiskit would turn a swap into a renaming of all that follows.
-            step = Primitive("cx", read)
-            backwards += [step, Primitive("cx", read[::-1])]
+            step = Primitive("cx", step.qubits)
+            backwards += [step, Primitive("cx", step.qubits[::-1])]
         for qubit in read:
             growing.pop(qubit, None)
         if isinstance(step, Primitive | Use):
