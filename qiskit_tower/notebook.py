@@ -8,8 +8,14 @@ from IPython.core.error import UsageError
 from IPython.core.magic import Magics, cell_magic, magics_class
 from IPython.core.magic_arguments import argument, magic_arguments, parse_argstring
 
+from qiskit_tower.core.assignments import constants_from
 from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped, render
 from qiskit_tower.program import TowerProgram
+
+
+def _unquoted(arguments: list[str]) -> list[str]:
+    """IPython leaves the quotes that a shell would take off."""
+    return [argument.strip("\"'") for argument in arguments]
 
 
 @magics_class
@@ -20,6 +26,8 @@ class TowerMagics(Magics):
     @argument("name", nargs="?", default="program", help="the Python variable (default: program)")
     @argument("--word-size", type=int, default=8, help="the bits of a uint (default: 8)")
     @argument("--heap-size", type=int, default=15, help="the cells of each type (default: 15)")
+    @argument("--const", action="append", default=[], help="a constant, as NAME=VALUE; repeatable")
+    @argument("--constants", action="append", default=[], help="a JSON file of constants")
     @cell_magic
     def tower(self, line: str, cell: str) -> None:
         """Check the cell as a Tower program, show its diagnostics, and bind it as a TowerProgram.
@@ -32,10 +40,14 @@ class TowerMagics(Magics):
         assert self.shell is not None
         variables = self.shell.user_ns
         try:
+            constants = constants_from(*map(_unquoted, (options.constants, options.const)))
             with warnings.catch_warnings(action="ignore", category=TowerWarning):
                 # The magic's own line is the cell's first, and counts in line numbers.
                 variables[options.name] = TowerProgram.from_source(
-                    "\n" + cell, word_size=options.word_size, heap_size=options.heap_size
+                    "\n" + cell,
+                    word_size=options.word_size,
+                    heap_size=options.heap_size,
+                    constants=constants,
                 )
             diagnostics = variables[options.name].warnings
         except TowerError as failure:

@@ -27,25 +27,40 @@ class TowerProgram(Constant):
         self._heap_size = checked_heap_size(heap_size)
 
     @classmethod
-    def from_file(cls, paths: Paths, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
+    def from_file(
+        cls,
+        paths: Paths,
+        *,
+        word_size: int = 8,
+        heap_size: int = 15,
+        constants: Mapping[str, Any] | None = None,
+    ) -> "TowerProgram":
         """Read and check one file, or several that form one program in the order given.
 
         Args:
             paths: One path or a list of them.
             word_size: The bits of a `uint`, from 1 to 64.
             heap_size: The heap cells of each type that pointers lead to.
+            constants: Values for the program's `const` names: integers, lists or NumPy arrays.
 
         Raises:
             TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
         """
-        program = cls(compile_files(paths, word_size), heap_size)
+        program = cls(compile_files(paths, word_size, constants), heap_size)
         warn(program.warnings)
         return program
 
     @classmethod
-    def from_source(cls, text: str, *, word_size: int = 8, heap_size: int = 15) -> "TowerProgram":
+    def from_source(
+        cls,
+        text: str,
+        *,
+        word_size: int = 8,
+        heap_size: int = 15,
+        constants: Mapping[str, Any] | None = None,
+    ) -> "TowerProgram":
         """Check a program given as text; otherwise like `from_file`."""
-        program = cls(compile_source(text, word_size), heap_size)
+        program = cls(compile_source(text, word_size, constants), heap_size)
         warn(program.warnings)
         return program
 

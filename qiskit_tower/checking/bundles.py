@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qiskit_tower.checking.imports import locate
 from qiskit_tower.diagnostics import Label, Source, error
@@ -21,10 +21,11 @@ class Module(NamedTuple):
 
 
 class Bundle(NamedTuple):
-    """All the sources of a program by name, Ground's too, and the ones that the user gave."""
+    """All the sources of a program by name, Ground's too, and the files and constants given."""
 
     modules: Mapping[str, Module]
     roots: tuple[str, ...]
+    constants: Mapping[str, Any]
 
 
 def written_form(declaration: tree.Import) -> str:

@@ -1,167 +1,242 @@
-"""The types of expressions."""
+"""From expressions as they are written to typed ones, with constants worked out."""
 
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+
+from qiskit_tower.checking import operators, selections, typed
+from qiskit_tower.checking.calls import check_call
 from qiskit_tower.checking.context import Context
-from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.namespaces import Namespace, Signature, StaticName
-from qiskit_tower.checking.type_graphs import BOOL, UINT, UNIT, Type, compound, describe, unify
+from qiskit_tower.checking.environment import Environment
+from qiskit_tower.checking.inference import fields_named
+from qiskit_tower.checking.namespaces import (
+    Argument,
+    ConstantName,
+    Namespace,
+    Signature,
+    StaticName,
+    ValueName,
+)
+from qiskit_tower.checking.numbers import Loose, exact
+from qiskit_tower.checking.reports import Unresolved, brief, chain_too_long, has_type
+from qiskit_tower.checking.settling import Guess, Settler
+from qiskit_tower.checking.type_graphs import BOOL, UNIT, Type, compound, default_of, describe
+from qiskit_tower.checking.written_types import type_of
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
-from qiskit_tower.limits import MAX_CHAIN, MAX_WORD_SIZE
+from qiskit_tower.limits import MAX_CHAIN
 from qiskit_tower.syntax import tree
 
-# The kinds of type that an operator takes as its only or left operand.
-_OPERANDS = {
-    **dict.fromkeys(("not", "||", "&&"), ("bool",)),
-    **dict.fromkeys(("lnot", "lor", "land", "lsl", "lsr", "*"), ("uint",)),
-    **dict.fromkeys(("test", "+", "-", "+=", "-="), ("uint", "ptr")),
-    **dict.fromkeys(("^", "^=", "<", "<=", ">", ">="), ("uint", "bool")),
-    **dict.fromkeys(("==", "!="), ("uint", "bool", "ptr")),
-}
-_PREDICATES = frozenset(["test", "==", "!=", "<", "<=", ">", ">="])
-_COUNTERPARTS = {
-    ("not", "uint"): "`lnot x` flips every bit, and `test x` asks whether it is 0",
-    ("not", "ptr"): "`test p` asks whether it is null",
-    ("&&", "uint"): "the bitwise operator is `land`",
-    ("||", "uint"): "the bitwise operator is `lor`",
-    ("lnot", "bool"): "write `not`",
-    ("test", "bool"): "write `not`",
-    ("land", "bool"): "write `&&`",
-    ("lor", "bool"): "write `||`",
-    ("+=", "bool"): "flip it with `^=`",
-    ("==", "tuple"): "compare the fields one by one",
-    ("!=", "tuple"): "compare the fields one by one",
-}
+# The type of each `null`, which outlives one pass over a function.
+Holes = dict[tuple[tree.Literal, typed.Rounds], Type]
 
 
-class Unresolved(Exception):
-    """An expression reads through a `null` whose type only a later statement can fix."""
+class ExpressionChecker(Settler):
+    """Types expressions in a context. When `guessing`, no later statement will fix a `null`."""
 
-
-class ExpressionChecker:
-    """Types expressions in a context, and notes what it finds in `facts`.
-
-    `holes` holds the type of each `null`. It outlives one pass over a function.
-    """
-
-    def __init__(
-        self,
-        facts: Facts,
-        namespace: Namespace,
-        function: Signature | None,
-        holes: dict[tree.Literal, Type],
-    ) -> None:
-        self.facts = facts
-        self.namespace = namespace
+    def __init__(self, environment: Environment, function: Signature | None = None) -> None:
+        super().__init__(environment.workshop)
+        self.environment, self.namespace = environment, environment.namespace
         self.function = function
-        self.holes = holes
         self.context = Context()
-        self.unresolved: list[tree.Load] = []
+        self.rounds: typed.Rounds = ()
+        self.holes: Holes = {}
+        self.guessing = False
 
-    def expect(self, node: tree.Expression, wanted: Type, *why: Label) -> None:
-        """Check that an expression has a given type."""
-        self.agree(node.span, self.infer(node), wanted, *why)
+    def inside(self, environment: Environment) -> "ExpressionChecker":
+        """A checker for the head of another declaration."""
+        return ExpressionChecker(environment)
 
-    def agree(
-        self, span: Span, found: Type, wanted: Type, *why: Label, help: str | None = None
-    ) -> None:
-        """Check that what stands at `span` has a given type."""
-        if not unify(wanted, found):
-            title = f"expected `{describe(wanted)}`, found `{describe(found)}`"
-            if wanted.kind == "bool" and found.kind in ("uint", "ptr"):
-                help = help or f"compare it, as in `x != {'0' if found.kind == 'uint' else 'null'}`"
-            raise error("type-mismatch", title, has_type(span, found), *why, help=help)
+    def within(
+        self, namespace: Namespace, parameters: Mapping[str, Argument]
+    ) -> "ExpressionChecker":
+        """A checker for the defaults of another declaration."""
+        return self.inside(replace(self.environment, namespace=namespace, parameters=parameters))
 
-    def infer(self, node: tree.Expression, depth: int = 0) -> Type:
-        """The type of an expression that has no call and no `alloc`."""
-        depth += 1
+    def without_variables(self) -> "ExpressionChecker":
+        """A checker that sees only the constants of this one."""
+        other = copy(self)
+        other.context = Context()
+        return other
+
+    def spend(self, span: Span) -> None:
+        """Count one operation, if it comes from a loop or an instance."""
+        if self.rounds or self.environment.trail.start:
+            self.workshop.foresee(1, span)
+            self.workshop.unrolled += 1
+
+    def expect(self, node: tree.Term, wanted: Type, *why: Label) -> typed.Expression:
+        """An expression that must have a given type."""
+        if isinstance(node, tree.Call):
+            return self.coerce(check_call(self, node, wanted), wanted, *why)
+        return self.coerce(self.loose(node), wanted, *why)
+
+    def constant(self, node: tree.Term) -> int:
+        """The value of a constant expression."""
+        value = self.loose(node)
+        if (known := known_integer(value)) is not None:
+            return known
+        if isinstance(value, typed.Constant):
+            self.agree(node.span, value.type, self.workshop.word)
+        title = "this is not known when compiling, but a constant must stand here"
+        help_ = "use numbers, `const` names, loop variables, `bit_length` and `width_of`"
+        raise error("not-constant", title, Label(node.span), help=help_)
+
+    def loose(self, node: tree.Term, depth: int = 0) -> typed.Expression:
+        """An expression whose literals may still wait for their width."""
+        depth, span = depth + 1, node.span
         if depth > MAX_CHAIN:
-            raise chain_too_long(node.span, "operators")
-        if isinstance(node, tree.Name):
-            type_ = self._name(node)
-        elif isinstance(node, tree.Literal):
-            type_ = self._literal(node)
-        elif isinstance(node, tree.Binary):
-            type_ = self._binary(node, self.infer(node.left, depth), self.infer(node.right, depth))
-        elif isinstance(node, tree.Unary):
-            type_ = self.infer(node.operand, depth)
-            self.operand(node.operator, node.operand, type_)
-            type_ = BOOL if node.operator in _PREDICATES else type_
-        elif isinstance(node, tree.Tuple):
-            type_ = compound("tuple", [self.infer(part, depth) for part in node.fields], node.span)
-        elif isinstance(node, tree.Projection):
-            type_ = _field(node, self.infer(node.operand, depth))
-        elif isinstance(node, tree.Load):
-            type_ = pointee(node.pointer, self.infer(node.pointer, depth))
-            if type_.kind == "hole":
-                self.unresolved.append(node)
-                raise Unresolved
-        elif isinstance(node, tree.Default):
-            type_ = self.namespace.type_of(node.type)
-        else:
-            what = "a call" if isinstance(node, tree.Call) else "`alloc`"
-            title = f"{what} must stand alone on the right of a `let`"
-            help_ = f"bind it first: `with {{ let r <- {brief(node.span)}; }} do {{ ... }}`"
-            raise error("nested-call", title, Label(node.span), help=help_)
-        self.facts.types[node] = type_
-        return type_
+            raise chain_too_long(span, "operators")
+        self.spend(span)
+        match node:
+            case tree.Name():
+                return self._name(node)
+            case tree.Literal():
+                return self._literal(node)
+            case tree.Binary(operator=sign):
+                left = self.loose(node.left, depth)
+                is_known = sign in ("&&", "||") and isinstance(left, typed.Constant)
+                if is_known and getattr(left, "value", None) is (sign == "||"):
+                    return left
+                return operators.binary(self, node, left, self.loose(node.right, depth))
+            case tree.Unary():
+                return operators.unary(self, node, self.loose(node.operand, depth))
+            case tree.Tuple(fields=parts):
+                return self.pack(span, "tuple", [self.loose(part, depth) for part in parts])
+            case tree.Array(elements=parts):
+                return self.pack(span, "array", [self.loose(part, depth) for part in parts])
+            case tree.Projection(operand=operand, number=number):
+                return selections.field_at(span, self.settle(self.loose(operand, depth)), number)
+            case tree.Member():
+                return self._member(node, depth)
+            case tree.Index():
+                return self._index(node, depth)
+            case tree.Slice():
+                return self._slice(node, self.any_width(self.loose(node.operand, depth)))
+            case tree.Cast(operand=operand, type=written):
+                return operators.cast(
+                    self, node, self.loose(operand, depth), type_of(self, written)
+                )
+            case tree.Load(pointer=pointer):
+                return self._load(span, self.settle(self.loose(pointer, depth)))
+            case tree.Default(type=written):
+                return typed.Constant(span, type_ := type_of(self, written), default_of(type_))
+            case tree.Call():
+                return check_call(self, node)
+            case tree.Alloc():
+                title = "`alloc` must stand alone on the right of a `let`"
+                help_ = f"bind it first: `with {{ let p <- {brief(span)}; }} do {{ ... }}`"
+                raise error("nested-call", title, Label(span), help=help_)
+        help_ = f"the number of its bits is `width_of::<{brief(span)}>()`"
+        raise error("not-constant", "expected a constant, found a type", Label(span), help=help_)
 
-    def variable(self, name: tree.Name, verb: str) -> Type:
-        """The type of a name that a statement changes."""
-        type_ = self.infer(name)
-        if name in self.facts.constants:
-            title = f"`{name.text}` is a constant, so it cannot be {verb}"
-            help_ = f"work on a copy: `let copy <- {name.text};`"
-            raise error("constant-changed", title, Label(name.span), help=help_)
-        return type_
-
-    def operand(self, operator: str, node: tree.Expression, type_: Type) -> None:
-        """Check the only or left operand of an operator."""
-        kinds = _OPERANDS[operator]
-        if type_.kind not in kinds:
-            takes = " or ".join(["a pointer" if kind == "ptr" else f"`{kind}`" for kind in kinds])
-            title = f"`{operator}` takes {takes}, not `{describe(type_)}`"
-            help_ = _COUNTERPARTS.get((operator, type_.kind))
-            raise error("operand-type", title, has_type(node.span, type_), help=help_)
-
-    def _binary(self, node: tree.Binary, left: Type, right: Type) -> Type:
-        self.operand(node.operator, node.left, left)
-        if node.operator in ("+", "-"):
-            help_ = (
-                "write the pointer first" if (left.kind, right.kind) == ("uint", "ptr") else None
-            )
-            self.agree(node.right.span, right, UINT, help=help_)
-        elif not unify(left, right):
-            self.operand(node.operator, node.right, right)
-            self.agree(node.right.span, right, left, has_type(node.left.span, left))
-        return BOOL if node.operator in _PREDICATES else left
-
-    def _literal(self, node: tree.Literal) -> Type:
+    def _literal(self, node: tree.Literal) -> typed.Expression:
         value = node.value
         if value is None:
-            return self.holes.setdefault(node, Type("ptr", [Type("hole")]))
-        if isinstance(value, (bool, tuple)):
-            return BOOL if isinstance(value, bool) else UNIT
-        bits, size = value.bit_length(), self.facts.word_size
-        if bits > size:
-            title = f"`{brief(node.span)}` needs a word size of {bits}, but the word size is {size}"
-            help_ = f"use `word_size={bits}` (`--word-size {bits}`), or a number below {2**size}"
-            if bits > MAX_WORD_SIZE:
-                help_ = f"the largest word size is {MAX_WORD_SIZE}"
-            raise error("literal-too-large", title, Label(node.span), help=help_)
-        return UINT
+            type_ = self.holes.setdefault((node, self.rounds), Type("ptr", [Type("hole")]))
+            return typed.Constant(node.span, type_, None)
+        if isinstance(value, bool | tuple):
+            return typed.Constant(node.span, BOOL if isinstance(value, bool) else UNIT, value)
+        return Loose(node.span, self.workshop.loose, value, value)
 
-    def _name(self, node: tree.Name) -> Type:
+    def _load(self, span: Span, pointer: typed.Expression) -> typed.Expression:
+        if pointer.type.kind != "ptr":
+            title = f"`*` needs a pointer, not `{describe(pointer.type)}`"
+            raise error("not-a-pointer", title, has_type(pointer.span, pointer.type))
+        cell = pointer.type.pointee
+        if cell.kind != "hole":
+            return typed.Load(span, cell, pointer)
+        guess = Guess(span, cell, pointer)
+        return guess if self.guessing else self.settle(guess)
+
+    def _member(self, node: tree.Member, depth: int) -> typed.Expression:
+        head, name = node.operand, node.name.text
+        if isinstance(head, tree.Name) and head.module is None:
+            is_value = head.text in self.context.bound or self.namespace.knows(("value", head.text))
+            is_module = head.text in self.namespace.modules and not is_value
+            if is_module or self.namespace.module_has(head.text, ("value", name)):
+                return self._name(tree.Name(node.span, name, head.text))
+        operand = self.settle(self.loose(head, depth))
+        type_ = selections.tuple_type(operand, name)
+        if name in type_.names:
+            return selections.field_at(node.span, operand, type_.names.index(name) + 1)
+        found = fields_named(self, type_, name, node.span)
+        if len(found) != 1:
+            raise selections.no_such_name(node.name.span, type_, name, list(found.values()))
+        return selections.field_at(node.span, operand, next(iter(found)) + 1)
+
+    def _index(self, node: tree.Index, depth: int) -> typed.Expression:
+        operand = self.loose(node.operand, depth)
+        operand = self.any_width(operand) if isinstance(operand, Loose) else self.settle(operand)
+        index = self.loose(node.index, depth)
+        known = known_integer(index)
+        if isinstance(index, Loose) and index.negated:
+            index = self.settle(index)
+            known = known_integer(index)
+        if operand.type.kind != "ptr":
+            selections.check_indexable(operand)
+            if known is None:
+                return selections.element(node.span, operand, operators.offset(self, index))
+            return selections.element_at(node.span, operand, index.span, known)
+        first = operand.value if isinstance(operand, typed.Constant) else None
+        if first is not None and known is not None:
+            selections.check_index(
+                index.span, known, first.static.size - first.offset, operand.span
+            )
+            address = typed.Address(first.static, first.offset + known)
+            return self._load(node.span, typed.Constant(operand.span, operand.type, address))
+        if known == 0:
+            return self._load(node.span, operand)
+        moved = typed.Binary(
+            operand.span, operand.type, "+", operand, operators.offset(self, index)
+        )
+        return self._load(node.span, moved)
+
+    def _slice(self, node: tree.Slice, operand: typed.Expression) -> typed.Expression:
+        start, stop = self.constant(node.start), self.constant(node.stop)
+        selections.check_slice(node.span, operand, start, stop)
+        return selections.slice_of(node.span, operand, start, self.workshop.integer(stop - start))
+
+    def _name(self, node: tree.Name) -> typed.Expression:
+        text, span = node.text, node.span
         if node.module is None:
-            if binding := self.context.use(node.text):
+            for counter, value in reversed(self.rounds):
+                if counter == text:
+                    return Loose(span, self.workshop.loose, value)
+            if binding := self.context.use(text):
                 if binding.type is None:
                     raise Unresolved
-                return binding.type
-            if not self.namespace.has_static(node.text):
-                if node.text != "word_size":
-                    raise self._unbound(node)
-                self.facts.constants[node] = self.facts.word_size
-                return UINT
-        static = self.facts.constants[node] = self.namespace.resolve(StaticName, node)
-        return static.type
+                return typed.Variable(span, binding.type, text)
+            if isinstance(given := self.environment.parameters.get(text), int):
+                return Loose(span, self.workshop.loose, given)
+            later = self.namespace.upcoming.get(("value", text))
+            if isinstance(later, tree.Static) and ("value", text) not in self.namespace.declared:
+                # A static is visible even above its declaration.
+                return _value_of(self, span, self.within(self.namespace, {}).static(later))
+            if text == "word_size" and not self.namespace.meanings(("value", text)):
+                return Loose(span, self.workshop.loose, *[self.workshop.word_size] * 2)  # type: ignore[arg-type]
+            if not self.namespace.knows(("value", text)):
+                raise self._unbound(node)
+        return _value_of(self, span, self.namespace.resolve(ValueName, node))
+
+    def static(self, static: tree.Static) -> StaticName:
+        """The symbol for a static declaration."""
+        if static not in self.workshop.statics:
+            written = static.type
+            if not isinstance(written, tree.Index):
+                help_ = f"write `{brief(written.span)}[1]` for one cell"
+                title = f"the type of `{static.name.text}` needs a number of cells"
+                raise error("static-size", title, Label(written.span), help=help_)
+            if static in self.workshop.reading:
+                title = f"the type of `{static.name.text}` depends on its own value"
+                raise error("not-constant", title, Label(written.span))
+            self.workshop.reading.add(static)
+            try:
+                type_ = compound("ptr", [type_of(self, written.operand)], static.span)
+                size = self.constant(written.index)
+            finally:
+                self.workshop.reading.remove(static)
+            self.workshop.statics[static] = StaticName(static.name, type_, size)
+        return self.workshop.statics[static]
 
     def _unbound(self, node: tree.Name) -> TowerError:
         name, at = node.text, Label(node.span)
@@ -176,46 +251,27 @@ class ExpressionChecker:
             title = f"the bound `{name}` is not a value"
             help_ = f"it can stand only in a call's brackets, as in `[{name}-1]`; pass a `uint` too"
             return error("bound-as-value", title, at, help=help_)
-        others = [*self.context.bound, *self.namespace.visible("static")]
+        others = [*self.context.bound, *self.namespace.visible("value"), *dict(self.rounds)]
         near = suggest(name, [*others, "word_size", "true", "false", "null"])
         if self.namespace.meanings(("function", name)):
             near = f"`{name}` is a function; call it as `{name}(...)`"
+        elif name in self.environment.parameters:
+            near = f"`{name}` is a type; for a number, declare the parameter as `const {name}`"
+        elif self.namespace.meanings(("type", name)):
+            near = f"`{name}` is a type; the number of its bits is `width_of::<{name}>()`"
         return error("unknown-variable", f"there is no variable `{name}`", at, help=near)
 
 
-def _field(node: tree.Projection, type_: Type) -> Type:
-    if type_.kind != "tuple":
-        help_ = None
-        if type_.kind == "ptr":
-            help_ = f"read through the pointer with `(*{brief(node.operand.span)}).{node.number}`"
-        title = f"`{describe(type_)}` is not a tuple, so it has no fields"
-        raise error("not-a-tuple", title, has_type(node.operand.span, type_), help=help_)
-    if not 1 <= node.number <= len(type_.parts):
-        title = f"`{describe(type_)}` has no field {node.number}"
-        help_ = f"its fields are `.1` to `.{len(type_.parts)}`"
-        raise error("no-such-field", title, Label(node.span), help=help_)
-    return type_.parts[node.number - 1]
+def known_integer(node: typed.Expression) -> int | None:
+    """The value of a constant integer, with or without a width."""
+    is_known = node.constant if isinstance(node, Loose) else isinstance(node, typed.Constant)
+    return exact(node) if is_known and node.type.kind == "uint" else None
 
 
-def pointee(node: tree.Expression, type_: Type) -> Type:
-    """What the expression after a `*` points to."""
-    if type_.kind != "ptr":
-        title = f"`*` needs a pointer, not `{describe(type_)}`"
-        raise error("not-a-pointer", title, has_type(node.span, type_))
-    return type_.pointee
-
-
-def has_type(span: Span, type_: Type) -> Label:
-    """A label that states a type."""
-    return Label(span, f"this is `{describe(type_)}`")
-
-
-def brief(span: Span) -> str:
-    """Source text to quote in a message, or dots if it is too long for that."""
-    return span.text if span.end - span.start <= 50 and span.text.isprintable() else "..."
-
-
-def chain_too_long(span: Span, links: str) -> TowerError:
-    """The refusal of a chain past the limit."""
-    title = f"this chain of {links} is longer than the limit of {MAX_CHAIN:,}"
-    return error("chain-too-long", title, Label(span), help="split it into several")
+def _value_of(checker: ExpressionChecker, span: Span, symbol: ValueName) -> typed.Expression:
+    if isinstance(symbol, StaticName):
+        return typed.Constant(span, symbol.type, typed.Address(symbol))
+    assert isinstance(symbol, ConstantName)
+    if symbol.type is None:
+        return Loose(span, checker.workshop.loose, symbol.value)
+    return typed.Constant(span, symbol.type, symbol.value)

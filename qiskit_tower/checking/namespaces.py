@@ -1,13 +1,16 @@
 """What declarations stand for, and which of them a file sees."""
 
-from typing import Literal, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
-from qiskit_tower.checking.type_graphs import SCALARS, Type, compound
+from qiskit_tower.checking.type_graphs import Type
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
 from qiskit_tower.syntax import tree
 
-Kind = Literal["type", "function", "static"]
+Kind = Literal["type", "function", "value"]
 Key = tuple[Kind, str]
+# What a parameter in angle brackets stands for.
+Argument: TypeAlias = Type | int
 
 
 class Symbol:
@@ -19,19 +22,44 @@ class Symbol:
 
 
 class TypeName(Symbol):
-    """A declared type."""
+    """A declared type. One with parameters is read in its `namespace` for each use."""
 
-    def __init__(self, name: tree.Name, type_: Type) -> None:
-        super().__init__(name)
-        self.type = type_
+    def __init__(self, declaration: tree.TypeDeclaration, namespace: "Namespace") -> None:
+        super().__init__(declaration.name)
+        self.declaration = declaration
+        self.namespace = namespace
+        self.instances: list[tuple[tuple[Argument, ...], Type]] = []
 
 
-class StaticName(Symbol):
+class ValueName(Symbol):
+    """A name that stands for a value in every function, unless a variable hides it."""
+
+
+class StaticName(ValueName):
     """A static array. `type` is that of a pointer to its cells."""
 
-    def __init__(self, name: tree.Name, type_: Type) -> None:
+    def __init__(self, name: tree.Name, type_: Type, size: int) -> None:
         super().__init__(name)
         self.type = type_
+        self.size = size
+
+
+class ConstantName(ValueName):
+    """A constant. Without a `type` it is an integer of any size."""
+
+    def __init__(self, name: tree.Name, type_: Type | None, value: Any) -> None:
+        super().__init__(name)
+        self.type = type_
+        self.value = value
+
+
+class FunctionName(Symbol):
+    """A declared function. One with parameters is checked in its `namespace` for each instance."""
+
+    def __init__(self, declaration: tree.Function, namespace: "Namespace") -> None:
+        super().__init__(declaration.name)
+        self.declaration = declaration
+        self.namespace = namespace
 
 
 class Parameter(NamedTuple):
@@ -42,20 +70,44 @@ class Parameter(NamedTuple):
     span: Span
 
 
-class Signature(Symbol):
-    """A function, as its callers see it. `bound` is the name of its bound."""
+class Trail(NamedTuple):
+    """The uses that led to an instance, innermost first, and where the outermost stands."""
 
-    def __init__(
-        self, name: tree.Name, bound: str | None, parameters: list[Parameter], result: Type
-    ) -> None:
-        super().__init__(name)
-        self.bound = bound
-        self.parameters = parameters
-        self.result = result
+    notes: tuple[str, ...] = ()
+    start: Span | None = None
+    depth: int = 0
+
+
+@dataclass(eq=False, repr=False)
+class Signature:
+    """An instance of a function, as its callers see it. `bound` is the name of its bound.
+
+    `suffix` spells out its `arguments`, and is empty if they are the defaults.
+    """
+
+    symbol: FunctionName
+    arguments: tuple[Argument, ...]
+    suffix: str
+    bound: str | None
+    default_bound: int | None
+    parameters: list[Parameter]
+    result: Type
+    trail: Trail
+
+    @property
+    def name(self) -> str:
+        """The name as declared."""
+        return self.symbol.name
+
+    @property
+    def span(self) -> Span:
+        """Where that name stands."""
+        return self.symbol.span
 
 
 _Wanted = TypeVar("_Wanted", bound=Symbol)
-_KINDS: dict[type, Kind] = {TypeName: "type", Signature: "function", StaticName: "static"}
+_KINDS: dict[type, Kind] = {TypeName: "type", FunctionName: "function", ValueName: "value"}
+_BUILT_IN_TYPES = ["unit", "bool", "uint"]
 
 
 def already_reported() -> TowerError:
@@ -82,6 +134,12 @@ class Namespace:
         """A namespace that starts with the same names."""
         other = Namespace()
         other.absorb(self)
+        return other
+
+    def frozen(self) -> "Namespace":
+        """The names in sight now, which later declarations leave as they are."""
+        other = self.copy()
+        other.upcoming, other.lost = self.upcoming, self.lost
         return other
 
     def absorb(self, other: "Namespace") -> None:
@@ -153,9 +211,7 @@ class Namespace:
             return self.modules[alias]
         if self.incomplete:
             raise already_reported()
-        help_ = suggest(alias, self.modules) or (
-            f"name a module with `import ... as {alias};`. Fields go by number, as in `{alias}.1`"
-        )
+        help_ = suggest(alias, self.modules) or f"name a module with `import ... as {alias};`"
         raise error("unknown-module", f"no module is imported as `{alias}`", *at, help=help_)
 
     def _unknown(self, key: Key, module: str | None, *at: Label) -> TowerError:
@@ -168,40 +224,20 @@ class Namespace:
         if module is None and key in self.private:
             return _private(self.private[key], *at)
         written = text if module is None else f"{module}.{text}"
-        names = self.visible(kind) + (list(SCALARS) if kind == "type" else [])
+        names = self.visible(kind) + (_BUILT_IN_TYPES if kind == "type" else [])
         qualified = [name for name in names if name.endswith(f".{text}")]
         near = f"did you mean `{qualified[0]}`?" if qualified else suggest(written, names)
-        return error(f"unknown-{kind}", f"there is no {kind} `{written}`", *at, help=near)
+        code, noun = ("static", "static or constant") if kind == "value" else (kind, kind)
+        return error(f"unknown-{code}", f"there is no {noun} `{written}`", *at, help=near)
 
-    def has_static(self, text: str) -> bool:
-        """Whether a plain name is a static. One is visible even above its declaration."""
-        key: Key = ("static", text)
-        later = self.upcoming.get(key)
-        if key not in self.declared and isinstance(later, tree.Static):
-            self.declared[key] = self.static_of(later)
-        return bool(self.meanings(key)) or key in self.private or text in self.lost
+    def knows(self, key: Key) -> bool:
+        """Whether a plain name has a declaration, usable or not."""
+        declared = key in self.private or key in self.upcoming or key[1] in self.lost
+        return declared or bool(self.meanings(key))
 
-    def static_of(self, static: tree.Static) -> StaticName:
-        """The symbol for a static declaration."""
-        return StaticName(static.name, compound("ptr", [self.type_of(static.type)], static.span))
-
-    def type_of(self, written: tree.Type) -> Type:
-        """The type that a type expression stands for."""
-        if isinstance(written, tree.ScalarType):
-            return SCALARS[written.kind]
-        if isinstance(written, tree.Name):
-            return self.resolve(TypeName, written).type
-        if isinstance(written, tree.TupleType):
-            return compound("tuple", [self.type_of(part) for part in written.fields], written.span)
-        # Parentheses are limited by the lexer, but a run of `ptr<` is not.
-        spans = []
-        while isinstance(written, tree.PointerType):
-            spans.append(written.span)
-            written = written.pointee
-        type_ = self.type_of(written)
-        for span in reversed(spans):
-            type_ = compound("ptr", [type_], span)
-        return type_
+    def module_has(self, alias: str, key: Key) -> bool:
+        """Whether a name may come from the modules that are imported as `alias`."""
+        return any(home.meanings(key) or home.incomplete for home in self.modules.get(alias, ()))
 
 
 def _private(symbol: Symbol, *at: Label) -> TowerError:

@@ -2,24 +2,24 @@
 
 from typing import NamedTuple
 
-from qiskit_tower.checking.facts import Facts
+from qiskit_tower.checking import typed
 from qiskit_tower.checking.namespaces import Signature
-from qiskit_tower.diagnostics import Diagnostic, Label
-from qiskit_tower.syntax import tree
+from qiskit_tower.diagnostics import Diagnostic, Label, Span
 
 _MAX_LABELS = 4
 
 
 class _SelfCall(NamedTuple):
-    let: tree.Let
-    # The statements of the innermost branch round it, and the innermost `with` that reverses it.
-    branch: tree.Body
-    reverser: tree.With | None
+    span: Span
+    undo: bool
+    # The statements of the innermost branch round it, and the innermost thing that reverses it.
+    branch: typed.Body
+    reverser: Label | None
 
 
-def find_pitfalls(facts: Facts, signature: Signature, body: tree.Body) -> list[Diagnostic]:
+def find_pitfalls(signature: Signature, body: typed.Body) -> list[Diagnostic]:
     """Warn where a function uncomputes a call of itself, or has one in several branches."""
-    calls = _self_calls(facts, signature, body)
+    calls = _self_calls(signature, body) if signature.bound else []
     warnings = []
     growth = f"the circuit of `{signature.name}` grows exponentially with its bound"
     undone = _uncomputation(calls)
@@ -32,7 +32,7 @@ def find_pitfalls(facts: Facts, signature: Signature, body: tree.Body) -> list[D
         )
     branches = list({id(call.branch): call for call in calls}.values())
     if len(branches) > 1:
-        labels = tuple([Label(call.let.value.span, "called here") for call in branches])
+        labels = tuple([Label(call.span, "called here") for call in branches])
         help_ = "let the branches only choose the arguments, and make one call after them"
         note = "a circuit holds every branch, whichever one is taken"
         title = f"recursive calls stand in {len(branches)} branches, so {growth}"
@@ -44,23 +44,28 @@ def find_pitfalls(facts: Facts, signature: Signature, body: tree.Body) -> list[D
     return warnings
 
 
-def _self_calls(facts: Facts, signature: Signature, body: tree.Body) -> list[_SelfCall]:
+def _self_calls(signature: Signature, body: typed.Body) -> list[_SelfCall]:
     calls = []
 
-    def walk(statements: tree.Body, branch: tree.Body, reverser: tree.With | None) -> None:
+    def walk(statements: typed.Body, branch: typed.Body, reverser: Label | None) -> None:
         for statement in statements:
-            if isinstance(statement, tree.If):
-                for side in (statement.then, statement.otherwise or []):
+            for part in typed.parts_of(*typed.expressions_of(statement)):
+                if isinstance(part, typed.Call) and part.function is signature:
+                    nested = Label(statement.span, "this statement uncomputes its parts")
+                    undo = isinstance(statement, typed.Let) and statement.undo
+                    calls.append(
+                        _SelfCall(part.span, undo, branch, reverser if part.alone else nested)
+                    )
+            if isinstance(statement, typed.If):
+                for side in (statement.then, statement.otherwise):
                     walk(side, side, reverser)
-            elif isinstance(statement, tree.With):
-                walk(statement.compute, branch, statement)
+            elif isinstance(statement, typed.With):
+                walk(
+                    statement.compute,
+                    branch,
+                    Label(statement.span, "this block is reversed afterwards"),
+                )
                 walk(statement.action, branch, reverser)
-            elif (
-                isinstance(statement, tree.Let)
-                and isinstance(statement.value, tree.Call)
-                and facts.callees[statement.value].function is signature
-            ):
-                calls.append(_SelfCall(statement, branch, reverser))
 
     walk(body, body, None)
     return calls
@@ -68,12 +73,11 @@ def _self_calls(facts: Facts, signature: Signature, body: tree.Body) -> list[_Se
 
 def _uncomputation(calls: list[_SelfCall]) -> tuple[Label, ...]:
     """The first call that is reversed, and what reverses it."""
-    earlier: dict[tuple[int, bool], tree.Let] = {}
-    for let, branch, reverser in calls:
+    earlier: dict[tuple[int, bool], Span] = {}
+    for span, undo, branch, reverser in calls:
         if reverser:
-            undoer = Label(reverser.span, "this block is reversed afterwards")
-            return Label(let.value.span, "called here"), undoer
-        if first := earlier.get((id(branch), not let.undo)):
-            return Label(first.value.span, "called here"), Label(let.value.span, "reversed here")
-        earlier.setdefault((id(branch), let.undo), let)
+            return Label(span, "called here"), reverser
+        if first := earlier.get((id(branch), not undo)):
+            return Label(first, "called here"), Label(span, "reversed here")
+        earlier.setdefault((id(branch), undo), span)
     return ()

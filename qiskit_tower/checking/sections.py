@@ -47,7 +47,7 @@ def _partition(nodes: list[Type]) -> dict[Type, int]:
     for _ in range(2 * MAX_TYPE_DEPTH + 4):
         numbers: dict[tuple[object, ...], int] = {}
         classes = {
-            node: numbers.setdefault((kind, *[classes[part] for part in parts]), len(numbers))
+            node: numbers.setdefault((kind, node.size, *[classes[p] for p in parts]), len(numbers))
             for node, kind, parts in shapes
         }
         if len(numbers) == count:

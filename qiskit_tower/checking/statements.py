@@ -1,195 +1,111 @@
-"""Statements against the linear context: what is bound, and with which type."""
+"""Statements that hold others, against the linear context. Loops are unrolled here."""
 
-from collections.abc import Callable
+import re
 from contextlib import suppress
 
-from qiskit_tower.checking.calls import check_call, is_plain
+from qiskit_tower.checking import typed
+from qiskit_tower.checking.bindings import SimpleChecker
 from qiskit_tower.checking.context import Binding
-from qiskit_tower.checking.expressions import (
-    ExpressionChecker,
-    Unresolved,
-    brief,
-    chain_too_long,
-    has_type,
-    pointee,
-)
-from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.namespaces import Namespace, Signature
-from qiskit_tower.checking.type_graphs import BOOL, UINT, UNIT, Type, compound, describe, unify
-from qiskit_tower.diagnostics import Label, Span, TowerError, error
+from qiskit_tower.checking.reports import Unresolved, chain_too_long, has_type
+from qiskit_tower.checking.type_graphs import BOOL, describe, unify
+from qiskit_tower.diagnostics import Label, TowerError, error
 from qiskit_tower.limits import MAX_CHAIN, MAX_NESTING
 from qiskit_tower.syntax import tree
 from qiskit_tower.syntax.lexer import too_deep
-
-_MAX_PASSES = 8
-
-
-def check_function(
-    facts: Facts, namespace: Namespace, signature: Signature, function: tree.Function
-) -> None:
-    """Check the body of a function, up to its first error."""
-
-    def run(checker: StatementChecker) -> None:
-        for name, type_, span in signature.parameters:
-            checker.context.bind(name, type_, span)
-        checker.body(function.body, 0, 0)
-        _check_return(checker, signature, function)
-
-    _in_passes(facts, namespace, signature, run)
+from qiskit_tower.syntax.vocabulary import NAME
 
 
-def check_fragment(
-    facts: Facts, namespace: Namespace, variables: dict[str, Type], body: tree.Body
-) -> list[tuple[str, Binding]]:
-    """Check statements outside a function, and give the variables after them, oldest first."""
-
-    def run(checker: StatementChecker) -> None:
-        for name, type_ in variables.items():
-            checker.context.bind(name, type_, None)
-        checker.body(body, 0, 0)
-
-    return _in_passes(facts, namespace, None, run).context.in_order()
-
-
-def _in_passes(
-    facts: Facts,
-    namespace: Namespace,
-    signature: Signature | None,
-    run: Callable[["StatementChecker"], None],
-) -> "StatementChecker":
-    """Check again while a `null` was read through before a later statement fixed its type."""
-    holes: dict[tree.Literal, Type] = {}
-    for _ in range(_MAX_PASSES):
-        checker = StatementChecker(facts, namespace, signature, holes)
-        run(checker)
-        if not checker.unresolved:
-            return checker
-        if all(facts.types[load.pointer].pointee.kind == "hole" for load in checker.unresolved):
-            break
-    raise unknown_pointee(checker.unresolved[0].pointer.span)
-
-
-def unknown_pointee(span: Span) -> TowerError:
-    """The error for a `null` whose type is needed, but never fixed."""
-    title = "nothing says what type this `null` points to"
-    help_ = "write `default<ptr<T>>` in place of `null`"
-    return error("unknown-pointee", title, Label(span, "the type is needed here"), help=help_)
-
-
-class StatementChecker(ExpressionChecker):
+class StatementChecker(SimpleChecker):
     """Walks statements, changing its context as they do."""
 
-    def body(self, body: tree.Body, nesting: int, depth: int) -> None:
+    def body(self, body: tree.Body, nesting: int = 0, depth: int = 0) -> typed.Body:
         """Check statements. `depth` counts `else` and `do` too, and `nesting` does not."""
+        made: typed.Body = []
         for statement in body:
-            if isinstance(statement, (tree.If, tree.With)):
+            self.spend(statement.span)
+            if isinstance(statement, tree.If | tree.With | tree.For):
                 if nesting >= MAX_NESTING:
                     raise TowerError(too_deep(statement.span))
                 if depth >= MAX_CHAIN:
                     raise chain_too_long(statement.span, "`else` and `do`")
-                if isinstance(statement, tree.If):
-                    self._if(statement, nesting, depth + 1)
-                else:
-                    self._with(statement, nesting, depth + 1)
-            elif isinstance(statement, tree.Let):
-                self._let(statement)
-            else:
-                with suppress(Unresolved):
-                    self._in_place(statement)
-
-    def _in_place(self, statement: tree.Statement) -> None:
-        if isinstance(statement, tree.Swap):
-            left = self.variable(statement.left, "swapped")
-            right = self.variable(statement.right, "swapped")
-            self.agree(statement.right.span, right, left, has_type(statement.left.span, left))
-        elif isinstance(statement, tree.MemSwap):
-            pointer, variable = statement.pointer, statement.variable
-            pointer_type = self.infer(pointer)
-            cell = pointee(pointer, pointer_type)
-            held = self.variable(variable, "swapped")
-            self._apart([variable], pointer)
-            self.agree(variable.span, held, cell, has_type(pointer.span, pointer_type))
-        elif isinstance(statement, tree.Update):
-            target = self.variable(statement.target, "changed")
-            self.operand(f"{statement.operator}=", statement.target, target)
-            wanted = UINT if target.kind == "ptr" else target
-            self.expect(statement.value, wanted, has_type(statement.target.span, target))
-            self._apart([statement.target], statement.value)
-
-    def _apart(self, targets: list[tree.Name], expression: tree.Expression) -> None:
-        """No statement could be reversed if it changed what its own expression reads."""
-        by_text = {target.text: target for target in targets}
-        for name in self.facts.variables_in(expression):
-            if name.text in by_text:
-                raise error(
-                    "target-in-expression",
-                    f"`{name.text}` appears in its own expression",
-                    Label(name.span, "read here"),
-                    Label(by_text[name.text].span, "changed here"),
-                    notes=("a statement that changes what it reads cannot be reversed",),
-                    help="use another variable for one of the two",
-                )
-
-    def _let(self, let: tree.Let) -> None:
-        names = tree.names_in(let.target)
-        check_distinct(names, "pattern")
-        value: Type | None = None
-        with suppress(Unresolved):
-            value = self._value(let.value)
-        if let.undo:
-            for name in names:
-                with suppress(Unresolved):
-                    self.variable(name, "un-assigned")
-            self._apart(names, let.value)
-        else:
-            for name in names:
-                if binding := self.context.bound.get(name.text):
-                    raise _already_bound(name, binding)
-        if value is not None:
-            self._match(let, let.target, value)
-        for name in names:
-            if let.undo:
-                self.context.unbind(name.text, name.span)
-            else:
-                self.context.bind(name.text, value and self.facts.types[name], name.span)
-
-    def _value(self, value: tree.Expression) -> Type:
-        if isinstance(value, tree.Call):
-            return check_call(self, value)
-        if isinstance(value, tree.Alloc):
-            type_ = compound("ptr", [self.namespace.type_of(value.type)], value.span)
-            self.facts.types[value] = type_
-            return type_
-        return self.infer(value)
-
-    def _match(self, let: tree.Let, pattern: tree.Expression, type_: Type) -> None:
-        if isinstance(pattern, tree.Tuple):
-            if type_.kind != "tuple" or len(type_.parts) != len(pattern.fields):
-                title = f"a pattern of {len(pattern.fields)} fields cannot take `{describe(type_)}`"
-                value = has_type(let.value.span, self.facts.types[let.value])
-                raise error("pattern-shape", title, Label(pattern.span), value)
-            for field, part in zip(pattern.fields, type_.parts, strict=True):
-                self._match(let, field, part)
-        elif pattern.span == let.value.span and type_.kind != "unit":
-            title = f"this call returns `{describe(type_)}`, which cannot be dropped"
-            help_ = f"bind it: `let result <- {brief(pattern.span)};`"
-            raise error("dropped-result", title, Label(pattern.span), help=help_)
-        elif let.undo or not isinstance(pattern, tree.Name):
             with suppress(Unresolved):
-                own = self.infer(pattern)
-                if not unify(own, type_):
-                    value = has_type(let.value.span, self.facts.types[let.value])
-                    self.agree(pattern.span, own, type_, value)
-        self.facts.types[pattern] = type_
+                made += self._statement(statement, nesting, depth + 1)
+        return made
 
-    def _if(self, statement: tree.If, nesting: int, depth: int) -> None:
+    def _statement(self, statement: tree.Statement, nesting: int, depth: int) -> typed.Body:
+        match statement:
+            case tree.Let():
+                return self.let(statement)
+            case tree.Update():
+                return self.update(statement)
+            case tree.Swap():
+                return self.swap(statement)
+            case tree.If():
+                return self._if(statement, nesting, depth)
+            case tree.With():
+                return self._with(statement, nesting, depth)
+            case tree.For():
+                return self._for(statement, nesting, depth)
+        span = statement.span
+        shown = [
+            typed.Variable(span, b.type, name) for name, b in self.context.in_order() if b.type
+        ]
+        return [typed.Dump(span, self.rounds, shown)]
+
+    def _for(self, loop: tree.For, nesting: int, depth: int) -> typed.Body:
+        start, stop = self.constant(loop.start), self.constant(loop.stop)
+        self.workshop.foresee(max(stop - start, 0) * self._least_work(loop), loop.span)
+        context, outer, made = self.context, self.rounds, typed.Body()
+        for value in range(stop - 1, start - 1, -1) if loop.downwards else range(start, stop):
+            self.rounds = (*outer, (loop.name.text, value))
+            self.spend(loop.span)
+            mark = context.mark()
+            made += self.body(loop.body, nesting + 1, depth)
+            for name, after in context.rewind(mark).items():
+                if not _alike(context.bound.get(name), after):
+                    raise self._round_differs(loop, name, after)
+        self.rounds = outer
+        return made
+
+    def _least_work(self, loop: tree.For, counters: frozenset[str] = frozenset()) -> int:
+        """What one round takes at least, so that nested loops are refused before they start."""
+        counters |= {loop.name.text}
+        work = 1 + len(loop.body)
+        for inner in loop.body:
+            if isinstance(inner, tree.For):
+                limits = f"{inner.start.span.text} {inner.stop.span.text}"
+                if counters.isdisjoint(re.findall(NAME, limits)):
+                    with suppress(TowerError, Unresolved):
+                        rounds = self.constant(inner.stop) - self.constant(inner.start)
+                        work += max(rounds, 0) * self._least_work(inner, counters)
+        return work
+
+    def _round_differs(self, loop: tree.For, name: str, after: Binding | None) -> TowerError:
+        at = Label(loop.span, "each round must end with the variables that it began with")
+        if after is None:
+            title = f"`{name}` is un-assigned in a loop, and not bound again"
+            label, help_ = Label(self.context.ended[name], "un-assigned here"), "bind it again"
+        elif name in self.context.bound:
+            title = f"a round of this loop changes the type of `{name}`"
+            label, help_ = Label(after.span or loop.span, "bound here"), "keep its type"
+        else:
+            title = f"`{name}` is still bound at the end of a round"
+            label = Label(after.span or loop.span, "bound here")
+            help_ = "bind it in a `with` block, or keep the values in an array from before the loop"
+        return error("round-differs", title, label, at, help=help_)
+
+    def _if(self, statement: tree.If, nesting: int, depth: int) -> typed.Body:
+        condition = None
         with suppress(Unresolved):
-            self.expect(statement.condition, BOOL)
+            condition = self.expect(statement.condition, BOOL)
+        if isinstance(condition, typed.Constant):
+            taken = statement.then if condition.value else statement.otherwise or []
+            return self.body(taken, nesting + condition.value, depth)
         context = self.context
         mark = context.mark()
-        self.body(statement.then, nesting + 1, depth)
+        first_body = self.body(statement.then, nesting + 1, depth)
         then = context.rewind(mark)
-        self.body(statement.otherwise or [], nesting, depth)
+        second_body = self.body(statement.otherwise or [], nesting, depth)
         otherwise = context.rewind(mark)
         for name in then | otherwise:
             before = context.bound.get(name)
@@ -198,6 +114,9 @@ class StatementChecker(ExpressionChecker):
                 raise self._branches_differ(statement, name, first, second)
         # What only the `else` touched is as it was. Dropping that keeps long chains linear.
         context.restore(then)
+        if condition is None:
+            return []
+        return [typed.If(statement.span, self.rounds, condition, first_body, second_body)]
 
     def _branches_differ(
         self, statement: tree.If, name: str, first: Binding | None, second: Binding | None
@@ -207,7 +126,10 @@ class StatementChecker(ExpressionChecker):
             assert first.type and second.type
             types = f"`{describe(first.type)}` after one branch and `{describe(second.type)}`"
             labels = [has_type(b.span, b.type) for b in (first, second) if b.span and b.type]
-            return error("branch-types", f"`{name}` is {types} after the other", at, *labels)
+            both = first.type.kind == second.type.kind == "uint"
+            help_ = f"state the width of a literal, as in `let {name}: uint<W> <- 0;`"
+            title = f"`{name}` is {types} after the other"
+            return error("branch-types", title, at, *labels, help=help_ if both else None)
         binding = first or second
         assert binding is not None
         if name in self.context.bound:
@@ -221,19 +143,20 @@ class StatementChecker(ExpressionChecker):
             help_ = f"bind it in {where} too, or un-assign it before its branch ends"
         return error("branches-differ", title, label, at, help=help_)
 
-    def _with(self, statement: tree.With, nesting: int, depth: int) -> None:
+    def _with(self, statement: tree.With, nesting: int, depth: int) -> typed.Body:
         context = self.context
         start = context.watch()
-        self.body(statement.compute, nesting + 1, depth)
+        compute = self.body(statement.compute, nesting + 1, depth)
         before = context.mentioned(start)
         between = {name: context.bound.get(name) for name in before}
-        self.body(statement.action, nesting, depth)
+        action = self.body(statement.action, nesting, depth)
         for name, needed in between.items():
             if not _alike(needed, context.bound.get(name)):
                 raise self._cannot_reverse(statement, name, needed)
             if needed and not before[name]:
                 context.ended[name] = statement.span
         context.restore(before)
+        return [typed.With(statement.span, self.rounds, compute, action)]
 
     def _cannot_reverse(self, statement: tree.With, name: str, was: Binding | None) -> TowerError:
         now = self.context.bound.get(name)
@@ -258,70 +181,3 @@ def _alike(first: Binding | None, second: Binding | None) -> bool:
     if first is None or second is None:
         return first is second
     return first.type is None or second.type is None or unify(first.type, second.type)
-
-
-def _already_bound(name: tree.Name, binding: Binding) -> TowerError:
-    labels = [Label(name.span, "bound again here")]
-    if binding.span:
-        labels.append(Label(binding.span, "first bound here"))
-    help_ = f"choose another name, or first un-assign it with `let {name.text} -> ...;`"
-    return error("already-bound", f"`{name.text}` is already bound", *labels, help=help_)
-
-
-def check_distinct(names: list[tree.Name], where: str) -> None:
-    """Check that no name stands twice in a pattern or a list of parameters."""
-    seen: dict[str, tree.Name] = {}
-    for name in names:
-        first = seen.setdefault(name.text, name)
-        if first is not name:
-            title = f"`{name.text}` stands twice in this {where}"
-            labels = Label(name.span, "again here"), Label(first.span, "first here")
-            raise error("repeated-name", title, *labels, help="give each its own name")
-
-
-def _check_return(checker: StatementChecker, signature: Signature, function: tree.Function) -> None:
-    value, at, name = function.ending.value, function.ending.span, signature.name
-    declared = [Label(function.result.span, "the declared result")] if function.result else []
-    if value is None and not unify(signature.result, UNIT):
-        title = f"`{name}` must return `{describe(signature.result)}`, but has no `return`"
-        help_ = "end it with `return value;`"
-        raise error("missing-return", title, Label(at, "it ends here"), *declared, help=help_)
-    if value is not None and not is_plain(value):
-        title = "`return` takes a name, a literal, `default<T>` or a tuple of those"
-        help_ = f"bind it first: `let out <- {brief(value.span)}; return out;`"
-        raise error("return-expression", title, Label(value.span), help=help_)
-    kept = {parameter.name for parameter in signature.parameters}
-    if value is not None:
-        with suppress(Unresolved):
-            found = checker.infer(value)
-            advice = None if declared else f"declare the result: `-> {describe(found)}`"
-            checker.agree(value.span, found, signature.result, *declared, help=advice)
-        kept |= {variable.text for variable in checker.facts.variables_in(value)}
-    for parameter in signature.parameters:
-        binding = checker.context.bound.get(parameter.name)
-        if binding is None:
-            title = f"the parameter `{parameter.name}` is not bound when `{name}` returns"
-            label = Label(checker.context.ended[parameter.name], "un-assigned here")
-            help_ = "bind it again; the caller gets every argument back"
-            raise error("parameter-unbound", title, label, help=help_)
-        if binding.type and binding.span:
-            why = Label(parameter.span, "a parameter must end with its declared type")
-            checker.agree(binding.span, binding.type, parameter.type, why)
-    left = [item for item in checker.context.in_order() if item[0] not in kept]
-    if left:
-        raise TowerError(*[_still_bound(name, *item).diagnostics[0] for item in left[:5]])
-
-
-def _still_bound(function: str, name: str, binding: Binding) -> TowerError:
-    assert binding.span is not None
-    span = binding.span
-    before, arrow, rest = span.source.text[span.end : span.end + 60].partition("<-")
-    value, end, _ = rest.strip().partition(";")
-    simple = arrow and end and not before.strip() and value.isprintable()
-    undo = f"let {name} -> {value if simple else '...'};"
-    return error(
-        "still-bound",
-        f"`{name}` is still bound when `{function}` returns",
-        Label(span, "bound here"),
-        help=f"un-assign it with `{undo}`, or bind it in a `with` block",
-    )

@@ -41,6 +41,7 @@ class TowerCircuit(DerivingCircuit):
         *,
         word_size: int = 8,
         heap_size: int = 15,
+        constants: Mapping[str, Any] | None = None,
         symmetrize: bool = True,
         initialize: bool = True,
         optimize: bool = True,
@@ -54,6 +55,7 @@ class TowerCircuit(DerivingCircuit):
             inputs: Values of parameters. Those not given start at zero.
             word_size: The bits of a `uint`, from 1 to 64.
             heap_size: The heap cells of each type that pointers lead to.
+            constants: Values for the program's `const` names: integers, lists or NumPy arrays.
             symmetrize: False gives the plain free list, which is not history-independent.
             initialize: False gives the bare unitary, with no heap set-up.
             optimize: False gives the paper's translation.
@@ -62,7 +64,7 @@ class TowerCircuit(DerivingCircuit):
             TowerError: If the program is faulty, an argument does not fit, or the circuit is too
                 large.
         """
-        compilation = compile_files(paths, word_size)
+        compilation = compile_files(paths, word_size, constants)
         warn(compilation.warnings)
         options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
         return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
@@ -77,10 +79,11 @@ class TowerCircuit(DerivingCircuit):
         *,
         word_size: int = 8,
         heap_size: int = 15,
+        constants: Mapping[str, Any] | None = None,
         **options: bool,
     ) -> "TowerCircuit":
         """Compile one function of a program given as text; otherwise like `from_file`."""
-        compilation = compile_source(text, word_size)
+        compilation = compile_source(text, word_size, constants)
         warn(compilation.warnings)
         return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
 

@@ -75,6 +75,10 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="a parameter's value in Tower syntax; repeatable (default: zero)",
     )
+    help = "a constant's value, such as N=6 or 'T=[3, 5]'; repeatable"
+    add("--const", action="append", default=[], metavar="NAME=VALUE", help=help)
+    help = "a JSON object of constants; repeatable"
+    add("--constants", action="append", default=[], metavar="FILE", help=help)
     add("--word-size", type=int, default=8, metavar="K", help="bits of a uint (default: 8)")
     add("--heap-size", type=int, default=15, metavar="M", help="cells of each type (default: 15)")
     add("--json", action="store_true", help="print results and diagnostics as one JSON object")

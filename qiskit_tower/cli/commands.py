@@ -11,17 +11,18 @@ from qiskit_tower.cli.arguments import UsageError, usage_error
 from qiskit_tower.cli.console import Console
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core import settings
+from qiskit_tower.core.assignments import constants_from, parse_assignments
 from qiskit_tower.core.front_end import Compilation, compile_files
 from qiskit_tower.core.interpreter.runner import run_function
 from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
 from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped
 from qiskit_tower.program import TowerProgram
-from qiskit_tower.syntax.parser import parse_value
 
 if TYPE_CHECKING:
     from qiskit_tower.circuit.tower_circuit import TowerCircuit
 
 _BAD_PATHS = ("missing-file", "folder", "unreadable-file")
+_BAD_CONSTANTS = ("missing-constant", "unknown-constant", "bad-constant")
 _PROGRAM_FAULTS = ("no-functions", "circuit-too-large")
 _MOST_SHOTS = 10**9
 _OPTIONS = {
@@ -48,11 +49,13 @@ def execute(options: Namespace, console: Console) -> None:
     with _blaming_command_line():
         settings.checked_word_size(options.word_size)
         settings.checked_heap_size(options.heap_size)
+        constants = constants_from(options.constants, options.const)
     try:
-        compilation = compile_files(options.files, options.word_size)
+        compilation = compile_files(options.files, options.word_size, constants)
     except TowerError as failure:
         # A bad path with a place in the source comes from an import, and so from the program.
-        if any(found.kind in _BAD_PATHS and not found.labels for found in failure.diagnostics):
+        kinds = [d.kind for d in failure.diagnostics if not d.labels or d.kind not in _BAD_PATHS]
+        if any(kind in _BAD_PATHS + _BAD_CONSTANTS for kind in kinds):
             raise UsageError(*failure.diagnostics) from None
         raise
     console.report(*compilation.warnings)
@@ -106,26 +109,9 @@ def _entry(compilation: Compilation, options: Namespace) -> _Entry:
     with _blaming_command_line():
         function = compilation.entry(name)
         bound = settings.checked_bound(function, options.bound)
-        inputs = checked_inputs(compilation.program, function, _inputs(options.input))
+        given = parse_assignments(options.input, "--input", "input")
+        inputs = checked_inputs(compilation.program, function, given)
     return _Entry(name, function, bound, inputs)
-
-
-def _inputs(assignments: list[str]) -> dict[str, Any]:
-    inputs = {}
-    for assignment in assignments:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (name and equals):
-            raise usage_error(f"--input takes NAME=VALUE, not `{assignment}`")
-        if name in inputs:
-            raise usage_error(f"input `{name}` is given twice")
-        try:
-            inputs[name] = parse_value(text)
-        except TowerError:
-            help = "write a number from 0 up, `true`, `false`, `null`, `()`, or a tuple of those"
-            raise usage_error(
-                f"input `{name}` is given `{text}`, which is no value", help
-            ) from None
-    return inputs
 
 
 def _check(compilation: Compilation, options: Namespace, console: Console) -> None:

@@ -7,17 +7,29 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from qiskit_tower.checking.bundles import TEXT_NAME, Bundle, Bundled, Disk
-from qiskit_tower.checking.changes import EffectChecker, Summary
-from qiskit_tower.checking.facts import Facts
-from qiskit_tower.checking.modules import CheckedProgram
-from qiskit_tower.checking.namespaces import Namespace, Signature, StaticName, Symbol
+from qiskit_tower.checking.changes import EffectChecker
+from qiskit_tower.checking.context import Binding
+from qiskit_tower.checking.environment import Environment, Workshop
+from qiskit_tower.checking.functions import check_fragment
+from qiskit_tower.checking.given import plain_constants
+from qiskit_tower.checking.modules import CheckedProgram, types_in
+from qiskit_tower.checking.namespaces import (
+    FunctionName,
+    Namespace,
+    Signature,
+    StaticName,
+    Symbol,
+    Trail,
+)
+from qiskit_tower.checking.reports import unknown_pointee
 from qiskit_tower.checking.sections import Sections
-from qiskit_tower.checking.statements import check_fragment, unknown_pointee
-from qiskit_tower.checking.type_graphs import SCALARS, Type, is_open
+from qiskit_tower.checking.type_graphs import BOOL, UNIT, Type, integer, is_open
 from qiskit_tower.core import intermediate as ir
-from qiskit_tower.core.lowering import Lowering
+from qiskit_tower.core.lowering.expressions import Symbols
+from qiskit_tower.core.lowering.functions import Lowering
+from qiskit_tower.core.numbers import bit_count
 from qiskit_tower.core.settings import abridged, checked_word_size
-from qiskit_tower.diagnostics import Diagnostic, Source, TowerError, deep_stage, error
+from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, deep_stage, error
 from qiskit_tower.pickling import Constant
 from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source, user_path
@@ -52,13 +64,13 @@ class Fragment(NamedTuple):
     warnings: tuple[Diagnostic, ...] = ()
 
 
-class _Symbols(NamedTuple):
+class _Checked(NamedTuple):
     """What the root file sees, and what each of its names became."""
 
     namespace: Namespace
-    names: dict[Signature, str]
-    addresses: dict[StaticName, int]
-    summaries: dict[Signature, Summary]
+    workshop: Workshop
+    stems: dict[FunctionName, str]
+    symbols: Symbols
     empty_files: tuple[str, ...]
 
 
@@ -69,7 +81,7 @@ class Compilation(Constant):
     program: ir.Program
     warnings: tuple[Diagnostic, ...]
     bundle: Bundle
-    _symbols: _Symbols
+    _checked: _Checked
 
     def entry(self, name: str) -> ir.Function:
         """The function that the root file knows as `name` or `alias.name`.
@@ -81,7 +93,7 @@ class Compilation(Constant):
             raise error("missing-entry", f"the entry must be a name, not {abridged(name)}")
         module, _, text = name.rpartition(".")
         try:
-            signature = self._symbols.namespace.find(Signature, text, module or None)
+            symbol = self._checked.namespace.find(FunctionName, text, module or None)
         except TowerError as failure:
             cause = failure.diagnostics[0]
             if not cause.kind.startswith("unknown"):
@@ -89,12 +101,21 @@ class Compilation(Constant):
             raise self._missing_entry(
                 name, cause.help if "function" in cause.kind else None
             ) from None
-        return self.program.functions[self._symbols.names[signature]]
+        function = self.program.functions.get(self._checked.stems[symbol])
+        if function is None:
+            unset = next(g.name for g in symbol.declaration.generics if g.default is None)
+            raise error(
+                "generic-entry",
+                f"`{name}` cannot be the entry: its parameter `{unset.text}` has no default",
+                Label(unset.span),
+                help="give it one, or call the function from another that has no such parameters",
+            )
+        return function
 
     def _missing_entry(self, name: str, near: str | None) -> TowerError:
-        names = self._symbols.namespace.visible("function")
+        names = self._checked.namespace.visible("function")
         title = f"there is no function `{name}` to use as the entry"
-        empty = [f"`{path}` is empty" for path in self._symbols.empty_files]
+        empty = [f"`{path}` is empty" for path in self._checked.empty_files]
         if not names:
             cause = ", and ".join(empty) or "the program has no functions"
             help_ = "a program starts like `fun main() { ... }`"
@@ -110,60 +131,91 @@ class Compilation(Constant):
         Raises:
             TowerError: If they do not parse or check.
         """
-        symbols, program = self._symbols, self.program
+        checked, program = self._checked, self.program
         with deep_stage():
-            body = parse_statements(text_source("<circuit>", text))
-            known = _KnownTypes(program.pointees)
+            written = parse_statements(text_source("<circuit>", text))
+            known = _KnownTypes(program.pointees, program.word_size)
             before = {name: known.type(type_) for name, type_ in scope.variables.items()}
             before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
-            facts = Facts(program.word_size)
-            after = check_fragment(facts, symbols.namespace, before, body)
-            sections = Sections(known.pointees, [*before.values(), *facts.types.values()])
-            EffectChecker(facts, sections, symbols.summaries).body(body)
-            lowering = Lowering(facts, sections, symbols.names, symbols.addresses, True)
+            workshop = checked.workshop.continued()
+            body, after = check_fragment(Environment(workshop, checked.namespace), before, written)
+            sections = Sections(
+                known.pointees, [*before.values(), *types_in(workshop.bodies, body)]
+            )
+            names = _instance_names(workshop.bodies, checked.stems, checked.symbols.names)
+            summaries = dict(checked.symbols.summaries)
+            effects = EffectChecker(sections, summaries)
+            for signature, function in workshop.bodies.items():
+                effects.function(signature, function.body)
+            effects.whole(body, Trail())
+            symbols = checked.symbols._replace(names=names, summaries=summaries)
+            lowering = Lowering(program.word_size, sections, symbols)
+            functions = _lowered(lowering, workshop)
+            lowering.defer_nulls = True
             typed = [name for name in scope.pending if not lowering.is_deferred(before[name])]
             bound = {**scope.variables, **{name: lowering.type(before[name]) for name in typed}}
-            lowered = lowering.body(body)
-            variables, pending = {}, []
-            for name, (final, span, _) in after:
-                assert final is not None
-                if lowering.is_deferred(final):
-                    pending.append(name)
-                elif span and is_open(final):
-                    raise unknown_pointee(span)
-                else:
-                    variables[name] = lowering.type(final)
+            final = _scope_of(lowering, after)
+            lowered = lowering.fragment(body, bound, final.variables)
             pointees = program.pointees + lowering.pointees()[len(program.pointees) :]
-        compilation = self
-        if pointees != program.pointees or not lowering.allocated <= program.allocated:
-            grown = replace(
-                program, pointees=pointees, allocated=program.allocated | lowering.allocated
-            )
-            compilation = replace(self, program=grown)
-        return Fragment(compilation, bound, lowered, Scope(variables, tuple(pending)))
+        compilation, allocated = self, program.allocated | lowering.allocated
+        if functions or (pointees, allocated) != (program.pointees, program.allocated):
+            functions = {**program.functions, **functions}
+            grown = replace(program, pointees=pointees, allocated=allocated, functions=functions)
+            checked = checked._replace(workshop=workshop, symbols=symbols)
+            compilation = replace(self, program=grown, _checked=checked)
+        return Fragment(compilation, bound, lowered, final, tuple(workshop.warnings))
+
+
+def _scope_of(lowering: Lowering, after: list[tuple[str, Binding]]) -> Scope:
+    variables, pending = {}, []
+    for name, (final, span, _) in after:
+        assert final is not None
+        if lowering.is_deferred(final):
+            pending.append(name)
+        elif span and is_open(final):
+            raise unknown_pointee(span)
+        else:
+            variables[name] = lowering.type(final)
+    return Scope(variables, tuple(pending))
+
+
+def _lowered(lowering: Lowering, workshop: Workshop) -> dict[str, ir.Function]:
+    """The instances that a workshop has made. It lets go of their typed bodies."""
+    bodies, workshop.bodies = workshop.bodies, {}
+    functions = [lowering.function(signature, body) for signature, body in bodies.items()]
+    return {function.name: function for function in functions}
 
 
 class _KnownTypes:
-    """The Core types of a program, as the checker's graphs again."""
+    """The Core types of a program, as the checker's graphs again.
 
-    def __init__(self, pointees: Sequence[ir.Pointee]) -> None:
+    Equivalent types share a section, and may name their fields differently. So a cell's names are
+    left out, and are looked up among the declarations instead.
+    """
+
+    def __init__(self, pointees: Sequence[ir.Pointee], word_size: int) -> None:
+        self._word_size = word_size
         self.pointees = [Type("unit") for _ in pointees]
         for node, pointee in zip(self.pointees, pointees, strict=True):
-            node.become(self.type(pointee.type))
+            node.become(self.type(pointee.type, named=False))
             node.name = pointee.name
 
-    def type(self, type_: ir.Type) -> Type:
+    def type(self, type_: ir.Type, named: bool = True) -> Type:
         if isinstance(type_, ir.TupleType):
-            return Type("tuple", [self.type(part) for part in type_.fields])
-        if isinstance(type_, ir.Scalar):
-            return SCALARS[type_.value]
-        assert isinstance(type_, ir.PointerType)
-        pointer = Type("ptr")
-        pointer.parts = (self.pointees[type_.section],)
-        return pointer
+            parts = [self.type(part, named) for part in type_.fields]
+            return Type("tuple", parts, names=type_.names if named else ())
+        if isinstance(type_, ir.ArrayType):
+            return Type("array", [self.type(type_.element, named)], size=type_.length)
+        if isinstance(type_, ir.PointerType):
+            pointer = Type("ptr")
+            pointer.parts = (self.pointees[type_.section],)
+            return pointer
+        if ir.is_integer(type_):
+            return integer(bit_count(type_, self._word_size), self._word_size)
+        return BOOL if type_ is ir.Scalar.BOOL else UNIT
 
 
-def compile_files(paths: Paths, word_size: int) -> Compilation:
+def compile_files(paths: Paths, word_size: int, constants: Any = None) -> Compilation:
     """Compile one file, or several that form one program in order.
 
     Raises:
@@ -177,16 +229,16 @@ def compile_files(paths: Paths, word_size: int) -> Compilation:
     for path in listed:
         if not isinstance(path, (str, bytes, os.PathLike)):
             raise error("missing-file", f"{abridged(path)} is not a path")
-    return _compile([user_path(path) for path in listed], word_size, Disk())
+    return _compile([user_path(path) for path in listed], word_size, constants, Disk())
 
 
-def compile_source(text: str, word_size: int) -> Compilation:
+def compile_source(text: str, word_size: int, constants: Any = None) -> Compilation:
     """Compile a program from text. Its imports are relative to the working directory.
 
     Raises:
         TowerError: With every error found in it.
     """
-    return _compile([text_source(TEXT_NAME, text)], word_size, Disk())
+    return _compile([text_source(TEXT_NAME, text)], word_size, constants, Disk())
 
 
 def compile_bundle(bundle: Bundle, word_size: int, pointees: Sequence[ir.Pointee]) -> Compilation:
@@ -197,36 +249,57 @@ def compile_bundle(bundle: Bundle, word_size: int, pointees: Sequence[ir.Pointee
     """
     finder = Bundled(bundle)
     roots = [finder.read(name) if name == TEXT_NAME else name for name in bundle.roots]
-    return _compile(roots, word_size, finder, pointees)
+    return _compile(roots, word_size, bundle.constants, finder, pointees)
 
 
 def _compile(
-    roots: Sequence[str | Source], word_size: int, finder: Disk, pointees: Sequence[ir.Pointee] = ()
+    roots: Sequence[str | Source],
+    word_size: int,
+    constants: Any,
+    finder: Disk,
+    pointees: Sequence[ir.Pointee] = (),
 ) -> Compilation:
     word_size = checked_word_size(word_size)
     with deep_stage():
-        checked = CheckedProgram(roots, word_size, finder, _KnownTypes(pointees).pointees)
-        names = _unique_names(list(checked.functions), checked.namespace)
+        known = _KnownTypes(pointees, word_size).pointees
+        checked = CheckedProgram(roots, word_size, plain_constants(constants), finder, known)
+        workshop, stems = checked.workshop, _unique_names(checked.functions, checked.namespace)
         addresses: dict[StaticName, int] = {}
         cells: Counter[int] = Counter()
-        for symbol, static in checked.statics.items():
+        for symbol in checked.statics:
             section = checked.sections.of(symbol.type)
             addresses[symbol] = cells[section] + 1
-            cells[section] += static.size
-        lowering = Lowering(checked.facts, checked.sections, names, addresses)
-        statics = [
-            lowering.static(name, symbol, checked.statics[symbol])
-            for symbol, name in _unique_names(list(checked.statics), checked.namespace).items()
-        ]
-        functions = {
-            names[signature]: lowering.function(signature, function)
-            for signature, function in checked.functions.items()
-        }
-        allocated = frozenset(lowering.allocated)
-        program = ir.Program(word_size, lowering.pointees(), tuple(statics), allocated, functions)
-    empty_files = tuple(checked.empty_files)
-    symbols = _Symbols(checked.namespace, names, addresses, checked.summaries, empty_files)
-    return Compilation(program, tuple(checked.warnings), checked.bundle, symbols)
+            cells[section] += symbol.size
+        symbols = Symbols(_instance_names(workshop.bodies, stems, {}), checked.summaries, addresses)
+        lowering = Lowering(word_size, checked.sections, symbols)
+        statics = []
+        for symbol, name in _unique_names(list(checked.statics), checked.namespace).items():
+            whole = Type("array", [symbol.type.pointee], size=symbol.size)
+            values = lowering.value(checked.statics[symbol], whole)
+            assert isinstance(values, tuple)
+            statics.append(ir.Static(name, checked.sections.of(symbol.type), values))
+        functions = _lowered(lowering, workshop)
+        program = ir.Program(
+            word_size, lowering.pointees(), tuple(statics), lowering.allocated, functions
+        )
+    kept = _Checked(checked.namespace, workshop, stems, symbols, tuple(checked.empty_files))
+    return Compilation(program, tuple(workshop.warnings), checked.bundle, kept)
+
+
+def _instance_names(
+    new: Iterable[Signature], stems: Mapping[FunctionName, str], known: Mapping[Signature, str]
+) -> dict[Signature, str]:
+    """A unique name for each instance. The one with the defaults has that of its function."""
+    names, taken = dict(known), set(known.values())
+    for signature in new:
+        name = stem = stems[signature.symbol] + signature.suffix
+        copies = 1
+        while name in taken:
+            copies += 1
+            name = f"{stem}.{copies}"
+        taken.add(name)
+        names[signature] = name
+    return names
 
 
 def _unique_names(symbols: list[_Symbol], root: Namespace) -> dict[_Symbol, str]:

@@ -56,6 +56,8 @@ def compilation_entry(compilation: Compilation) -> Entry:
         "word_size": program.word_size,
         "roots": [names[root] for root in bundle.roots],
         "modules": {names[name]: _module_data(m, names) for name, m in bundle.modules.items()},
+        # JSON's readers limit the digits of a number.
+        "constants": {n: hex(v) if type(v) is int else v for n, v in bundle.constants.items()},
         "sections": pointees_data(program.pointees),
         "allocated": sorted(program.allocated),
     }
@@ -72,7 +74,9 @@ def _checked(text: str) -> Compilation:
     """An executor's workers get the same program with each circuit."""
     data = json.loads(text)
     modules = {name: Module(m["text"], m["imports"]) for name, m in data["modules"].items()}
-    bundle = Bundle(modules, tuple(data["roots"]))
+    given = data.get("constants", {}).items()
+    constants = {name: int(value, 16) if isinstance(value, str) else value for name, value in given}
+    bundle = Bundle(modules, tuple(data["roots"]), constants)
     compilation = compile_bundle(bundle, data["word_size"], pointees_from(data["sections"]))
     allocated = compilation.program.allocated.union(data["allocated"])
     return replace(compilation, program=replace(compilation.program, allocated=allocated))

@@ -11,7 +11,8 @@ from qiskit_tower.diagnostics import Diagnostic, Label, Source, Span, error
 from qiskit_tower.limits import MAX_NESTING, MAX_TOKENS
 from qiskit_tower.syntax import vocabulary
 
-_MAX_DIGITS = 1000
+# Enough for the widest integer in binary.
+_MAX_DIGITS = 4200
 _COMMENT_EDGE = re.compile(r"/\*|\*/")
 _LOOKALIKES = {
     character: plain
@@ -28,6 +29,7 @@ _LOOKALIKES = {
         "“”„": '"',
         "⟨〈‹": "<",
         "⟩〉›": ">",
+        "÷∕": "/",
         "∧": "&&",
         "∨": "||",
         "¬": "not",
@@ -40,14 +42,14 @@ _FOREIGN = {
     "~": "bitwise negation is written `lnot`",
     "&": "write `&&` for `bool` values, or `land` for bits",
     "|": "write `||` for `bool` values, or `lor` for bits",
-    "/": "Tower has no division; `x lsr 1` halves, and a comment starts with `//` or `/*`",
-    "%": "Tower has no remainder; `x land 7` keeps the low three bits",
     "#": "a comment starts with `//` or `/*`",
     '"': 'a path needs its closing `"` on the same line',
     "'": "a name starts with a letter, and the path of an import stands in double quotes",
 }
 _BEFORE_STATEMENT = frozenset(["';'", "'{'", "'}'", "'with'", "'do'", "'else'"])
-_OPERAND_ENDS = frozenset(["NAME", "NUMBER", "')'", "'true'", "'false'", "'null'"])
+_OPERAND_ENDS = frozenset(["NAME", "NUMBER", "')'", "']'", "'true'", "'false'", "'null'"])
+_AFTER_A_FIRST_NAME = frozenset(["'<->'", "'+='", "'-='", "'^='", "'('", "'['", "MEMBER"])
+_BUILT_IN_TYPES = frozenset([f"'{word}'" for word in vocabulary.TYPE_WORDS])
 _BOOLEAN = frozenset(["'||'", "'&&'", "'=='", "'!='", "'<'", "'<='", "'>'", "'>='"])
 
 
@@ -95,7 +97,7 @@ def _prototype() -> Any:
 
 
 def tokenize(source: Source, declarations: bool = False) -> list[Token]:
-    """The tokens of a source. With `declarations`, `import` and `as` are words where they fit.
+    """The tokens of a source. With `declarations`, `import` and `const` may be words.
 
     Raises:
         TowerError: If there are more than the limit.
@@ -106,21 +108,22 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
     depth = 0
     previous = "';'"
     importing = False
+    undecided: list[int] = []
     for raw in iter(lexer.token, None):
         kind, value, start = raw.type, raw.value, raw.lexpos
         end = start + len(value)
         if kind == "SIGN" or value in vocabulary.KEYWORDS:
             kind = f"'{value}'"
-            if value in "({":
+            if value in "({[":
                 depth += 1
                 if depth == MAX_NESTING + 1:
                     kind, value = "ERROR", "TOO_DEEP"
-            elif value in ")}":
+            elif value in ")}]":
                 depth -= 1
             elif value == "*" and previous in _BEFORE_STATEMENT:
                 kind = "CELL"
             elif value == "<->":
-                _find_cell_after_condition(tokens)
+                undecided.append(len(tokens))
             elif value == ";":
                 importing = False
             elif value in vocabulary.DECLARATION_WORDS:
@@ -132,6 +135,10 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
                 kind, importing = "'import'", True
             elif value == "as" and importing and previous in ("NAME", "STRING"):
                 kind = "'as'"
+            elif value == "const" and declarations and not depth and previous in ("';'", "'}'"):
+                kind = "'const'"
+            elif value in ("as", "for") or (value == "const" and declarations and not depth):
+                undecided.append(len(tokens))
         elif kind == "NUMBER" and len(value) <= _MAX_DIGITS:
             value = int(value, 10 if value.isdigit() else 0)
         elif kind != "STRING":
@@ -141,7 +148,33 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
         if len(tokens) > MAX_TOKENS:
             title = f"`{source.name}` has more than the limit of {MAX_TOKENS:,} tokens"
             raise error("source-too-large", title, help="split it into modules")
+    for index in undecided:
+        if tokens[index].type == "'<->'":
+            _find_cell_after_condition(tokens, index)
+        elif tokens[index].type == "NAME":
+            _find_word(tokens, index)
     return tokens
+
+
+def _find_word(tokens: list[Token], index: int) -> None:
+    """Make `as`, `const` or `for` a word if its neighbours would make no sense of a name."""
+    token, previous = tokens[index], tokens[index - 1].type if index else "';'"
+    ahead = tokens[index + 1 : index + 5]
+    first, second, _, fourth = [other.type for other in ahead] + [""] * (4 - len(ahead))
+    if token.value == "as":
+        # After `>`, it may be a name that ends a condition: `if x > as y += 1;`.
+        ended = previous in _OPERAND_ENDS or (
+            previous == "'>'" and second not in _AFTER_A_FIRST_NAME
+        )
+        if first in _BUILT_IN_TYPES or (first == "NAME" and ended):
+            token.type = "'as'"
+    elif token.value == "const":
+        if first == "NAME" and previous in ("'<'", "','"):
+            token.type = "'const'"
+    elif first == second == "NAME" and ahead[1].value == "in":
+        token.type, ahead[1].type = "'for'", "'in'"
+        if fourth == "'('" and ahead[2].value == "reversed":
+            ahead[2].type = "'reversed'"
 
 
 def too_deep(span: Span) -> Diagnostic:
@@ -151,25 +184,26 @@ def too_deep(span: Span) -> Diagnostic:
     return Diagnostic("nesting-too-deep", title, (Label(span),), help=help_)
 
 
-def _find_cell_after_condition(tokens: list[Token]) -> None:
+def _find_cell_after_condition(tokens: list[Token], arrow: int) -> None:
     """In `if c *p <-> x;`, mark the star that starts the swap, and is no product."""
-    if len(tokens) < 2 or (tokens[-1].type == "NAME" and tokens[-2].type in _OPERAND_ENDS):
-        return
     star = None
     depth = 0
     settled = False
-    for index in range(len(tokens) - 1, -1, -1):
+    for index in range(arrow - 1, -1, -1):
         kind = tokens[index].type
-        if kind == "'if'" and star is not None:
+        if kind in ("'if'", "'in'") and star is not None:
             star.type = "CELL"
-        if kind in _BEFORE_STATEMENT or kind in ("'if'", "'<->'"):
+        if kind in _BEFORE_STATEMENT or kind in ("'if'", "'in'", "'<->'"):
             return
-        depth += (kind == "')'") - (kind == "'('")
+        depth += (kind in ("')'", "']'")) - (kind in ("'('", "'['"))
         if depth or settled:
             continue
-        if kind == "'*'" and tokens[index - 1].type in _OPERAND_ENDS:
-            star = tokens[index]
-        settled = star is not None and kind in _BOOLEAN
+        if tokens[index - 1].type in _OPERAND_ENDS:
+            if kind == "NAME":
+                return
+            if kind == "'*'":
+                star = tokens[index]
+        settled = star is not None and (kind in _BOOLEAN or kind == "'..'")
 
 
 def complaint(source: Source, token: Token) -> Diagnostic:

@@ -6,18 +6,22 @@ from qiskit_tower.syntax.lexer import Token, complaint
 
 _LITERALS = {"NUMBER", "'true'", "'false'", "'null'", "'('", "'default'"}
 _OPERATORS = {f"'{operator}'" for level in vocabulary.BINARY_LEVELS for operator in level}
+_TYPE_STARTS = {"NAME", "'('", "'unit'", "'bool'", "'uint'", "'ptr'"}
 # Where every token of a group is expected, the group's name stands for them.
 _GROUPS = {
-    "an expression": {*_LITERALS, "NAME", "'alloc'", "'*'", "'not'", "'lnot'", "'test'"},
-    "a pattern": {*_LITERALS, "NAME"},
-    "a statement": {"NAME", "CELL", "'let'", "'if'", "'with'", "'{'", "'***'"},
-    "a type": {"NAME", "'('", "'unit'", "'bool'", "'uint'", "'ptr'"},
-    "an operator": {*_OPERATORS, "'.'"},
+    "an expression": {*_LITERALS, "NAME", "'['", "'alloc'", "'*'", "'not'", "'lnot'", "'test'"},
+    "a pattern": {*_LITERALS, "NAME", "'['"},
+    "a statement": {"NAME", "CELL", "'let'", "'if'", "'with'", "'for'", "'{'", "'***'"},
+    "a type or a constant": {*_TYPE_STARTS, "NUMBER", "'lnot'"},
+    "a type": _TYPE_STARTS,
+    "an operator": {*_OPERATORS, "'as'"},
+    "an arithmetic operator": _OPERATORS
+    - {f"'{s}'" for s in ("||", "&&", *vocabulary.COMPARISONS)},
 }
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a path in quotes", "MEMBER": "`.`"}
 _HABITS = {
     **dict.fromkeys(("fn", "def", "func", "function"), "a function starts with `fun`"),
-    **dict.fromkeys(("for", "while", "loop"), "Tower has no loops; use a function with a bound"),
+    **dict.fromkeys(("for", "while", "loop"), "a loop is `for i in 0..N { ... }`"),
     **dict.fromkeys(("elif", "elsif"), "write `else if`"),
     "and": "write `&&`",
     "or": "write `||`",
@@ -25,6 +29,7 @@ _HABITS = {
     "lxor": "write `^`",
     "then": "the branch follows its condition directly: `if c { ... }`",
     "import": "an import stands at the top level of a program",
+    "const": "a constant is declared at the top level of a program",
     "var": "a variable is bound with `let x <- value;`",
 }
 _ENDS = {"FILE": "the end of the file", "FRAGMENT": "the end of the text", "VALUE": "nothing"}
@@ -53,8 +58,8 @@ def explain(
     labels = [Label(span)]
     opening = _unclosed(before)
     if opening and (not found or found.value in (";", *vocabulary.DECLARATION_WORDS)):
-        closer = "')'" if opening.value == "(" else "'}'"
-        if closer in expected and (closer == "')'" or not found or found.value != ";"):
+        closer = {"(": "')'", "[": "']'", "{": "'}'"}[opening.value]
+        if closer in expected and (closer != "'}'" or not found or found.value != ";"):
             labels.append(Label(Span(source, opening.start, opening.end), "this is still open"))
     title = f"expected {_in_words(expected, goal)}, found {seen}"
     return Diagnostic("syntax", title, tuple(labels), help=_advice(before, found, expected))
@@ -67,8 +72,9 @@ def _in_words(expected: list[str], goal: str) -> str:
         if group <= left:
             left -= group
             words.append(name)
-    if "an operator" in words:
-        left -= {"MEMBER", "'('", "'['"}
+    if "an operator" in words or "an arithmetic operator" in words:
+        left -= {"MEMBER", "'.'", "'('", "'['", "'<'"}
+    left.discard("'::'")
     signs = {_WORDS.get(kind, f"`{kind[1:-1]}`") for kind in left}
     words = sorted(signs) + words
     if goal == "VALUE":
@@ -79,9 +85,9 @@ def _in_words(expected: list[str], goal: str) -> str:
 def _unclosed(tokens: list[Token]) -> Token | None:
     opened = []
     for token in tokens:
-        if token.type in ("'('", "'{'"):
+        if token.type in ("'('", "'['", "'{'"):
             opened.append(token)
-        elif token.type in ("')'", "'}'") and opened:
+        elif token.type in ("')'", "']'", "'}'") and opened:
             opened.pop()
     return opened[-1] if opened else None
 
@@ -93,8 +99,14 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
     previous = before[-1].value if before else None
     if word == "=" and "'<-'" in expected:
         return "bind with `<-`, and un-assign with `->`"
-    if word == ":" and "'<-'" in expected:
-        return "a variable takes its type from its value, as in `let p <- default<ptr<uint>>;`"
+    if word == "<" and "'::'" in expected:
+        return f"give the parameters as in `{previous}::<...>(...)`"
+    if word == "=" and previous == "..":
+        return "a range leaves out its end: write `A..B + 1`"
+    if word == "(" and "'let'" in expected:
+        return "a place starts with a variable; to change a cell, swap it out with `*p <-> x;`"
+    if word == ";" and "']'" in expected and "','" in expected:
+        return "list every element, or write `default<T[N]>`"
     if word in ("=", "<-", "->") and "'+='" in expected:
         return f"bind with `let {previous} <- ...;`, or change it with `<->`, `+=`, `-=` or `^=`"
     if word == "=" and "'=='" in expected:
@@ -103,8 +115,6 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
         return f"shift with `{'lsl' if word == '<' else 'lsr'}`"
     if (word == "-" and "NUMBER" in expected) or (word == "<-" and "'<'" in expected):
         return "numbers are unsigned; `0 - x` wraps round"
-    if (word == "." and "'<->'" in expected) or (previous == "<->" and word == "*"):
-        return "a swap is `x <-> y;` on whole variables, or `*pointer <-> x;`"
     if word == "return" or (expected == ["'}'"] and previous == ";"):
         return "`return` stands once, as the last statement of a function"
     if word in vocabulary.KEYWORDS and "NAME" in expected and "'let'" not in expected:

@@ -1,6 +1,6 @@
 """Tokens to trees, by PLY's LR parser. Tables are built in memory, once, and never saved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from qiskit_tower.syntax.lexer import Token, tokenize
 from qiskit_tower.syntax.mistakes import explain
 from qiskit_tower.syntax.sources import text_source
 
-_DECLARATION_STARTS = frozenset(["'fun'", "'static'", "'type'", "'import'"])
+_DECLARATION_STARTS = frozenset(["'fun'", "'static'", "'type'", "'const'", "'import'"])
 
 
 class ParsedFile(NamedTuple):
@@ -66,7 +66,7 @@ def parse_statements(source: Source) -> tree.Body:
 
 
 def parse_value(text: str) -> Any:
-    """Parse a number, `true`, `false`, `null` (as None), `()`, or a tuple of those.
+    """Parse a number, `true`, `false`, `null` (as None), `()`, or a tuple or array of those.
 
     Raises:
         TowerError: If the text is anything else.
@@ -75,12 +75,14 @@ def parse_value(text: str) -> Any:
     return _value(_parse("VALUE", source, tokenize(source)))
 
 
-def _value(expression: tree.Expression) -> Any:
+def _value(expression: tree.Term) -> Any:
     if isinstance(expression, tree.Literal):
         return expression.value
     if isinstance(expression, tree.Tuple):
         return tuple([_value(field) for field in expression.fields])
-    help_ = "write a number, `true`, `false`, `null`, `()`, or a tuple such as `(3, true)`"
+    if isinstance(expression, tree.Array):
+        return tuple([_value(element) for element in expression.elements])
+    help_ = "write a number, `true`, `false`, `null`, `()`, or such as `(3, true)` or `[1, 2]`"
     raise error("not-a-value", "this is not a literal value", Label(expression.span), help=help_)
 
 
@@ -90,11 +92,20 @@ def _parse(goal: str, source: Source, tokens: list[Token], following: Token | No
         index = len(tokens) if found is None else tokens.index(found)
         raise TowerError(explain(goal, source, tokens[:index], found or following, expected))
 
+    def stream() -> Iterator[Token]:
+        yield Token(goal, None, 0, 0)
+        for token in tokens:
+            # The end of `const N: uint<4>= 9;` is no comparison.
+            stuck = token.type == "'>='" and not _can_follow(parser.statestack, token.type)
+            if stuck and _can_follow(parser.statestack, "'>'"):
+                yield Token("'>'", ">", token.start, token.start + 1)
+                token.type, token.value, token.start = "'='", "=", token.start + 1
+            yield token
+
     # A parser holds the state of its run, so each run has its own. Actions see the source as
     # their `lexer`.
     parser = yacc.LRParser(tables(), refuse)
-    stream = iter([Token(goal, None, 0, 0), *tokens])
-    return parser.parse(lexer=source, tokenfunc=partial(next, stream, None))
+    return parser.parse(lexer=source, tokenfunc=partial(next, stream(), None))
 
 
 def _can_follow(states: list[int], kind: str) -> bool:

@@ -32,26 +32,33 @@ class Name(Node):
 
 @_node
 class ScalarType(Node):
-    """`unit`, `bool` or `uint`."""
+    """`unit`, `bool`, `uint` or `uint<width>`."""
 
     kind: str
+    width: "Term | None" = None
 
 
 @_node
 class PointerType(Node):
     """`ptr<pointee>`."""
 
-    pointee: "Type"
+    pointee: "Term"
 
 
 @_node
-class TupleType(Node):
-    """`(T1, T2, ...)`."""
+class Record(Node):
+    """`(name: T, ...)`. A field without a name has None."""
 
-    fields: list["Type"]
+    names: list[Name | None]
+    fields: list["Term"]
 
 
-Type: TypeAlias = Name | ScalarType | PointerType | TupleType
+@_node
+class Applied(Node):
+    """`name<arguments>`."""
+
+    name: Name
+    arguments: list["Term"]
 
 
 @_node
@@ -65,22 +72,62 @@ class Literal(Node):
 class Default(Node):
     """`default<type>`."""
 
-    type: Type
+    type: "Term"
 
 
 @_node
 class Tuple(Node):
-    """Two or more expressions, or patterns."""
+    """Two or more expressions, patterns or types."""
 
-    fields: list["Expression"]
+    fields: list["Term"]
+
+
+@_node
+class Array(Node):
+    """`[a, b, ...]`, or in a declaration `{ a, b, ... }`."""
+
+    elements: list["Term"]
 
 
 @_node
 class Projection(Node):
     """`operand.number`, counted from 1."""
 
-    operand: "Expression"
+    operand: "Term"
     number: int
+
+
+@_node
+class Member(Node):
+    """`operand.name`: a field, or a name in a module."""
+
+    operand: "Term"
+    name: Name
+
+
+@_node
+class Index(Node):
+    """`operand[index]`, which as a type is an array."""
+
+    operand: "Term"
+    index: "Term"
+
+
+@_node
+class Slice(Node):
+    """`operand[start..stop]`."""
+
+    operand: "Term"
+    start: "Term"
+    stop: "Term"
+
+
+@_node
+class Cast(Node):
+    """`operand as type`."""
+
+    operand: "Term"
+    type: "Term"
 
 
 @_node
@@ -88,14 +135,14 @@ class Unary(Node):
     """`not`, `lnot` or `test`."""
 
     operator: OneOf["not", "lnot", "test"]
-    operand: "Expression"
+    operand: "Term"
 
 
 @_node
 class Load(Node):
     """`*pointer`."""
 
-    pointer: "Expression"
+    pointer: "Term"
 
 
 @_node
@@ -103,47 +150,46 @@ class Binary(Node):
     """`left operator right`."""
 
     operator: str
-    left: "Expression"
-    right: "Expression"
+    left: "Term"
+    right: "Term"
 
 
 @_node
 class Bound(Node):
-    """`[variable + offset]`, or `[offset]` without a variable."""
+    """`[value]`, after the name of a function."""
 
-    variable: Name | None
-    offset: int
+    value: "Term"
 
 
 @_node
 class Call(Node):
-    """`function[bound](arguments)`."""
+    """`function::<generics>[bound](arguments)`."""
 
     function: Name
+    generics: list["Term"]
     bound: Bound | None
-    arguments: list["Expression"]
+    arguments: list["Term"]
 
 
 @_node
 class Alloc(Node):
     """`alloc<type>`."""
 
-    type: Type
+    type: "Term"
 
 
-# A pattern is an expression of names, literals, defaults and tuples.
-Expression: TypeAlias = (
-    Name | Literal | Default | Tuple | Projection | Unary | Load | Binary | Call | Alloc
-)
+# Types, expressions and patterns share their nodes: only the checker can tell what `T[3]` is.
+Term: TypeAlias = Node
 
 
 @_node
 class Let(Node):
-    """`let target <- value;`, or with `undo` `let target -> value;`."""
+    """`let target: type <- value;`, or with `undo` `let target: type -> value;`."""
 
-    target: Expression
-    value: Expression
+    target: Term
+    value: Term
     undo: bool
+    type: Term | None = None
 
 
 @_node
@@ -151,31 +197,23 @@ class Update(Node):
     """`target += value;`, where `operator` is `+`, `-` or `^`."""
 
     operator: OneOf["+", "-", "^"]
-    target: Name
-    value: Expression
+    target: Term
+    value: Term
 
 
 @_node
 class Swap(Node):
-    """`left <-> right;`."""
+    """`left <-> right;`. One side may be a cell."""
 
-    left: Name
-    right: Name
-
-
-@_node
-class MemSwap(Node):
-    """`*pointer <-> variable;`."""
-
-    pointer: Expression
-    variable: Name
+    left: Term
+    right: Term
 
 
 @_node
 class If(Node):
     """`if condition then else otherwise`. The span ends with the condition."""
 
-    condition: Expression
+    condition: Term
     then: "Body"
     otherwise: "Body | None"
 
@@ -188,11 +226,22 @@ class With(Node):
     action: "Body"
 
 
+@_node
+class For(Node):
+    """`for name in start..stop body`. The span ends with the range."""
+
+    name: Name
+    start: Term
+    stop: Term
+    downwards: bool
+    body: "Body"
+
+
 class Dump(Node):
     """`***;`."""
 
 
-Statement: TypeAlias = Let | Update | Swap | MemSwap | If | With | Dump
+Statement: TypeAlias = Let | Update | Swap | If | With | For | Dump
 # Blocks open no scope, so the parser splices them into the list around them.
 Body: TypeAlias = list[Statement]
 
@@ -201,37 +250,56 @@ Body: TypeAlias = list[Statement]
 class Return(Node):
     """`return value;`, or the closing brace of a function without one."""
 
-    value: Expression | None
+    value: Term | None
+
+
+@_node
+class Generic(Node):
+    """A parameter in angle brackets: `T = default`, or if `constant`, `const N = default`."""
+
+    constant: bool
+    name: Name
+    default: Term | None
 
 
 @_node
 class Function(Node):
-    """A `fun` declaration."""
+    """A `fun` declaration. `bound` has the bound's name and default."""
 
     name: Name
-    bound: Name | None
-    parameters: list[tuple[Name, Type]]
-    result: Type | None
+    generics: list[Generic]
+    bound: tuple[Name, Term | None] | None
+    parameters: list[tuple[Name, Term]]
+    result: Term | None
     body: Body
     ending: Return
 
 
 @_node
 class TypeDeclaration(Node):
-    """`type name = type;`."""
+    """`type name<generics> = type;`."""
 
     name: Name
-    type: Type
+    generics: list[Generic]
+    type: Term
 
 
 @_node
 class Static(Node):
-    """`static name: type[size] = { values };`."""
+    """`static name: type = value;`, where the type is written as that of an array."""
 
     name: Name
-    type: Type
-    size: int
-    values: list[Expression] | None
+    type: Term
+    value: Term | None
+
+
+@_node
+class Const(Node):
+    """`const name: type = value;`."""
+
+    name: Name
+    type: Term | None
+    value: Term | None
 
 
 @_node
@@ -243,29 +311,13 @@ class Import(Node):
     alias: Name | None
 
 
-Named: TypeAlias = Function | TypeDeclaration | Static
+Named: TypeAlias = Function | TypeDeclaration | Static | Const
 Declaration: TypeAlias = Named | Import
 
 
-def names_in(expression: Expression) -> list[Name]:
-    """The variables and constants that an expression or pattern names, left to right."""
-    return [part for part in parts_of(expression) if isinstance(part, Name)]
-
-
-def parts_of(expression: Expression) -> list[Expression]:
-    """An expression and all that it contains, left to right."""
-    found, waiting = [], [expression]
-    while waiting:
-        part = waiting.pop()
-        found.append(part)
-        if isinstance(part, Binary):
-            waiting += (part.right, part.left)
-        elif isinstance(part, Tuple):
-            waiting += reversed(part.fields)
-        elif isinstance(part, Call):
-            waiting += reversed(part.arguments)
-        elif isinstance(part, (Projection, Unary)):
-            waiting.append(part.operand)
-        elif isinstance(part, Load):
-            waiting.append(part.pointer)
-    return found
+def names_in(pattern: Term) -> list[Name]:
+    """The names of a pattern, left to right."""
+    if isinstance(pattern, Tuple | Array):
+        parts = pattern.fields if isinstance(pattern, Tuple) else pattern.elements
+        return [name for part in parts for name in names_in(part)]
+    return [pattern] if isinstance(pattern, Name) else []

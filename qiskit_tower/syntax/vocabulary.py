@@ -14,6 +14,8 @@ KEYWORDS = frozenset(
     + BUILTIN_WORDS
     + OPERATOR_WORDS
 )
+# These are names, except where no name could stand.
+CONTEXTUAL_WORDS = ("as", "const", "for", "import", "in", "reversed")
 
 # Loosest first. All associate to the left.
 BINARY_LEVELS = (
@@ -26,12 +28,13 @@ BINARY_LEVELS = (
     ("<", "<=", ">", ">="),
     ("lsl", "lsr"),
     ("+", "-"),
-    ("*",),
+    ("*", "/", "%"),
 )
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 NAME = r"[A-Za-z_][A-Za-z0-9_']*"
 NUMBER = r"0[xX][0-9A-Fa-f]+|0[bB][01]+|[0-9]+"
 STRING = r'"[^"\x00-\x1f]*"'
 # `***p` is three reads, and `default<t>==x` holds no `>=`.
-OPERATOR = r"\*\*\*(?![\w(*])|<->|<-|->|[-+^=!<]=|>=(?!=)|&&|\|\||[-+*^<>=]"
-PUNCTUATION = r"[(){}\[\],;:.]"
+OPERATOR = r"\*\*\*(?![\w(*])|<->|<-|->|[-+^=!<]=|>=(?!=)|&&|\|\||/(?![/*])|[-+*%^<>=]"
+PUNCTUATION = r"\.\.|::|[(){}\[\],;:.]"

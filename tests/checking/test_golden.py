@@ -27,6 +27,16 @@ GENERATED = {
 }
 # No file can cause these. They are tested with the functions that raise them.
 FROM_PYTHON = {"not-a-value", "not-text"}
+CONSTANTS = {
+    "bad-constant": {
+        "N": 2.5,
+        "T": [1, 16, 2],
+        "SHORT": [True],
+        "PAIRS": [(1, True), (2, 1)],
+        "ROW": [1],
+    },
+    "unknown-constant": {"size": 4},
+}
 KINDS = sorted({path.stem for path in BAD.glob("*.twr")} | set(GENERATED))
 
 
@@ -36,7 +46,7 @@ def test_report(kind, monkeypatch, tmp_path):
     if kind in GENERATED:
         Path(f"{kind}.twr").write_bytes(GENERATED[kind])
     try:
-        compilation = compile_files([f"{kind}.twr"], 8)
+        compilation = compile_files([f"{kind}.twr"], 8, CONSTANTS.get(kind))
         diagnostics, severity = compilation.warnings, "warning"
         if not diagnostics:
             compilation.entry("main")

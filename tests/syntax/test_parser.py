@@ -23,8 +23,12 @@ def shape(node):
             return f"{shape(operand)}.{number}"
         case tree.Let(_, target, value, undo):
             return f"{shape(target)} {'->' if undo else '<-'} {shape(value)};"
-        case tree.MemSwap(_, pointer, variable):
-            return f"[{shape(pointer)}] <-> {variable.text};"
+        case tree.Swap(_, tree.Load(_, pointer), place):
+            return f"[{shape(pointer)}] <-> {shape(place)};"
+        case tree.Cast(_, operand, type_):
+            return f"({shape(operand)} as {shape(type_)})"
+        case tree.For(_, name, start, stop, downwards, body):
+            return f"for {name.text} {'-' * downwards}{shape(start)}..{shape(stop)} {shape(body)}"
         case tree.If(_, condition, then, None):
             return f"if {shape(condition)} {shape(then)}"
         case tree.If(_, condition, then, otherwise):
@@ -53,6 +57,9 @@ def parsed(text):
         ("***p", "(*(*(*p)))"),
         ("default<ptr<ptr<t>>>==x", "(default<ptr<ptr<t>>> == x)"),
         ("a<default<uint>>=b", "((a < default<uint>) >= b)"),
+        ("a * lnot b as uint<3> / c % d", "(((a * ((lnot b) as uint<3>)) / c) % d)"),
+        ("*p as w as uint + 1", "((((*p) as w) as uint) + 1)"),
+        ("as as as", "(as as as)"),
         ("1lsl 2", "(1 lsl 2)"),
         ("a */* b /* c */ // */ d", "(a * d)"),
         ("a // /* b\n + x'_1'", "(a + x'_1')"),
@@ -73,6 +80,10 @@ def test_expressions(text, grouped):
         ("if a * b == c *(*p).2 <-> x;", "if ((a * b) == c) {[(*p).2] <-> x;}"),
         ("if a == b * c x <-> y;", "if (a == (b * c)) {x <-> y;}"),
         ("if *c *p <-> x;", "if (*c) {[p] <-> x;}"),
+        ("for i in 0..n *p <-> x[i];", "for i 0..n {[p] <-> x[i];}"),
+        ("for in in reversed(1..for) in += 1;", "for in -1..for {in += 1;}"),
+        ("if a[0] *p <-> x.y;", "if a[0] {[p] <-> x.y;}"),
+        ("if as as += 1;", "if as {as += 1;}"),
         ("if c ***;", "if c {***;}"),
         ("if c m.f[n-1](x);", "if c {m.f[n-1](x) <- m.f[n-1](x);}"),
         ("if a if b ***; else ***;", "if a {if b {***;} else {***;}}"),
