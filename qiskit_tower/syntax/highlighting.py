@@ -24,8 +24,14 @@ class TowerLexer(RegexLexer):
             (r"\s+", Whitespace),
             (r"//[^\n]*", Comment.Single),
             (r"/\*", Comment.Multiline, "comment"),
-            # `import` and `as` are not reserved, so only their place makes them keywords.
+            # These words are not reserved, so only their place makes them keywords.
             (r'import(?=\s*"|\s+ground\s*\.)', Keyword.Namespace, "import"),
+            (rf"const(?=\s+{vocabulary.NAME}\s*[:=;,>])", Keyword.Declaration),
+            (
+                rf"(for)(\s+)({vocabulary.NAME})(\s+)(in){_WORD_END}(\s*)(reversed(?=\s*\())?",
+                bygroups(Keyword, Whitespace, Name, Whitespace, Keyword, Whitespace, Keyword),
+            ),
+            (rf"as(?=\s+(?!(?:as|land|lor|lsl|lsr){_WORD_END})[A-Za-z_])", Operator.Word),
             (
                 rf"(fun)(\s+)({vocabulary.NAME})",
                 bygroups(Keyword.Declaration, Whitespace, Name.Function),
@@ -36,7 +42,7 @@ class TowerLexer(RegexLexer):
             (words(vocabulary.CONSTANT_WORDS, suffix=_WORD_END), Keyword.Constant),
             (words(vocabulary.BUILTIN_WORDS, suffix=_WORD_END), Keyword.Pseudo),
             (words(vocabulary.OPERATOR_WORDS, suffix=_WORD_END), Operator.Word),
-            (f"word_size{_WORD_END}", Name.Builtin),
+            (rf"word_size{_WORD_END}|bit_length(?=\s*\()|width_of(?=\s*::)", Name.Builtin),
             (vocabulary.NAME, Name),
             (vocabulary.NUMBER, Number.Integer),
             (vocabulary.STRING, String),
