@@ -69,6 +69,11 @@ def column_wire(section: int, column: int) -> int:
     return -((section + 1) << 32) - column
 
 
+def column_position(wire: int) -> tuple[int, int]:
+    """The section and the bit position that such a wire stands for."""
+    return divmod(-wire - (1 << 32), 1 << 32)
+
+
 class Op:
     """An operation. A `fallible` one holds an assertion, so it is never dead."""
 

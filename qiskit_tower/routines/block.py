@@ -88,6 +88,11 @@ class Block(Constant):
         number, bit = head_position(qubit)
         return self.section_qubits[number][self.layout.section(number).head_offset + bit]
 
+    def column(self, number: int, column: int) -> list[int]:
+        """The block's qubits for one bit of each cell of a section."""
+        section, start = self.layout.section(number), self.section_qubits[number].start
+        return [start + section.cell_offset(at + 1) + column for at in range(section.space.cells)]
+
     def memory(self, access: Access) -> list[int]:
         """The block's qubits in the heap for the cells of an access, cell by cell."""
         if access.section == ARRAY:

@@ -1,8 +1,15 @@
 """The bucket-brigade qRAM, as gates and as a closed-form cost.
 
 After Giovannetti, Lloyd and Maccone (PRL 100, 160501), in the circuit form of Arunachalam et al.
-(New J. Phys. 17, 123010). The qubits of an access are its controls, the address, the data, the
-cells in order, and the routing qubits.
+(New J. Phys. 17, 123010). The qubits of an access are its controls, the address, the data, any
+sums, the cells in order, and the routing qubits.
+
+A shared read takes the cells in pairs, as Winograd's inner product does (IEEE Trans. Comput. 17,
+693). For the leaves e, e′ of two cells with the bits c, c′,
+
+    e·c ⊕ e′·c′ = (e ⊕ c′)(e′ ⊕ c) ⊕ c·c′.
+
+The sum of all c·c′ does not depend on the address, so it is computed once for many reads.
 """
 
 from collections import Counter
@@ -19,13 +26,20 @@ class QRAMQubits(NamedTuple):
     controls: range
     address: range
     data: range
+    sums: range
     memory: range
     routing: range
 
 
 def qram_qubits(shape: QRAMShape) -> QRAMQubits:
     """The parts of an access. It has `routing.stop` qubits."""
-    sizes = (shape.controls, shape.address_bits, shape.width, shape.cells * shape.width)
+    sizes = (
+        shape.controls,
+        shape.address_bits,
+        shape.width,
+        shape.shared,
+        shape.cells * shape.width,
+    )
     parts, start = [], 0
     for size in (*sizes, routing_size(shape.skipped + shape.cells)):
         parts.append(range(start, start + size))
@@ -78,8 +92,19 @@ def bucket_brigade(shape: QRAMShape) -> tuple[Primitive, ...]:
         leaf = leaves[shape.skipped + 1 + cell]
         for lane, data in enumerate(qubits.data):
             stored = qubits.memory[cell * shape.width + lane]
-            swaps = lane < shape.width - shape.reads
-            gates.append(Primitive("cswap" if swaps else "ccx", (leaf, stored, data)))
+            if lane < shape.width - shape.shared - shape.lent or cell == shape.cells // 2 * 2:
+                swaps = lane < shape.width - shape.reads
+                gates.append(Primitive("cswap" if swaps else "ccx", (leaf, stored, data)))
+            elif cell % 2:
+                other = leaves[shape.skipped + cell]
+                mix = (
+                    Primitive("cx", (stored, other)),
+                    Primitive("cx", (stored - shape.width, leaf)),
+                )
+                gates += [*mix, Primitive("ccx", (other, leaf, data)), *mix]
+    gates += [
+        Primitive("cx", pair) for pair in zip(qubits.sums[::-1], qubits.data[::-1], strict=False)
+    ]
     if shape.unroute:
         gates += reversed(route)
     return tuple(gates)
@@ -93,7 +118,9 @@ def bucket_brigade_cost(shape: QRAMShape) -> Counter[str]:
     for _, forks, complete in _levels(shape):
         cost["ccx"] += passes * (forks - complete)
         cost["cx"] += passes * forks * (1 + complete)
-    cost["ccx"] += shape.cells * shape.reads
+    pairs = shape.cells // 2 * (shape.shared + shape.lent)
+    cost["ccx"] += shape.cells * shape.reads - pairs
+    cost["cx"] += 4 * pairs + shape.shared
     cost["cswap"] += shape.cells * (shape.width - shape.reads)
     return cost
 
@@ -103,9 +130,14 @@ def bucket_brigade_outline(shape: QRAMShape) -> list[Bulk]:
     qubits, swaps = qram_qubits(shape), shape.width - shape.reads
     ands = sum(forks - complete for _, forks, complete in _levels(shape)) + (shape.controls == 2)
     selectors = range(qubits.address.stop if shape.route or shape.unroute else 0)
+    whole, paired = ("ccx", shape.cells), ("ccx", shape.cells - shape.cells // 2)
+    writes: list[tuple[tuple[str, int], ...]] = [(whole,)] * (
+        shape.reads - shape.shared - shape.lent
+    )
+    writes += [(paired,)] * shape.lent + [(paired, ("cx", 1))] * shape.shared
     return [
         Bulk(selectors, lone_ands=ands * shape.unroute),
         Bulk(qubits.data[:swaps]),
-        Bulk(qubits.memory),
-        *[Bulk((), data, (("ccx", shape.cells),)) for data in qubits.data[swaps:]],
+        Bulk(range(qubits.sums.start, qubits.memory.stop)),
+        *[Bulk((), *lane) for lane in zip(qubits.data[swaps:], writes, strict=True)],
     ]

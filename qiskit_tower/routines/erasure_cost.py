@@ -17,6 +17,7 @@ from qiskit_tower.routines.paired_lookup import lookup_outline
 from qiskit_tower.routines.routine import (
     Access,
     Bulk,
+    ColumnSum,
     Expect,
     Invoke,
     Lookup,
@@ -94,6 +95,10 @@ class _Survey:
                 elif isinstance(step, Access):
                     shape = step.shape.inverse() if backwards else step.shape
                     yield Use(Composite(shape), step.qubits), owner
+                elif isinstance(step, ColumnSum):
+                    assert self._block is not None
+                    pairs = self._block.layout.spaces[step.section].cells // 2
+                    yield Bulk((), step.qubit, (("ccx", pairs),)), owner
                 elif isinstance(step, Lookup):
                     yield Use(Composite(step.shape), step.ports), owner
                 elif not isinstance(step, Expect) or (step.direction and not step.guards):
@@ -162,11 +167,12 @@ class _Survey:
                 savings.gates["swap"] += 1
             if erased:
                 savings.toffolis[owner] += erased
+                # Other outlines than those of lookups are of memory.
+                if isinstance(part, Bulk) and not isinstance(gate.action, LookupShape):
+                    savings.qram_toffolis += erased
             for qubit in [q for q in min(read, growing, key=len) if q in growing and q in read]:
                 close(qubit)
         ports = {port: (stretch, growing.get(port) is stretch) for port, stretch in given.items()}
         for qubit in list(growing):
             close(qubit)
-        if isinstance(gate.action, QRAMShape):
-            savings.qram_toffolis = savings.toffolis.total()
         return _Summary(savings, ports)

@@ -8,6 +8,7 @@ from qiskit_tower.routines.bucket_brigade import routing_size
 from qiskit_tower.routines.paired_lookup import lookup_scratch
 from qiskit_tower.routines.routine import (
     Access,
+    ColumnSum,
     GateName,
     Invoke,
     Lookup,
@@ -93,10 +94,14 @@ def _forwards(block: Block, routine: Routine) -> Iterator[Placed]:
             # Every other access with the same data most likely undoes the one before.
             key = (step.section, step.offset, *qubits[len(qubits) - shape.width :])
             unmirrored ^= {key}
-            qubits += [place(qubit) for qubit in step.cells]
+            qubits += [place(qubit) for qubit in step.sums + step.cells]
             qubits += [qubit + shift for qubit in block.memory(step)]
             qubits += routing[: routing_size(shape.skipped + shape.cells)]
             yield Placed(shape, qubits, framing, key not in unmirrored)
+        elif isinstance(step, ColumnSum):
+            cells = [qubit + shift for qubit in block.column(step.section, step.column)]
+            for pair in zip(cells[::2], cells[1::2], strict=False):
+                yield Placed("ccx", [*pair, place(step.qubit)], framing)
         elif isinstance(step, Lookup):
             base, scratch = place(step.base), lookup_scratch(step.shape)
             qubits = [*map(place, step.ports), *range(base, base + scratch)]

@@ -3,6 +3,7 @@
 Unary iteration is from Babbush et al. (Phys. Rev. X 8, 041015), here without measurements. The
 swap network is from Low, Kliuchnikov and Schaeffer (Quantum 8, 1375). Both leave the routing
 qubits at zero whatever `route` and `unroute` say, so neighbours that share must use one method.
+Neither has a use for the sums of shared reads.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -41,7 +42,12 @@ def unary_iteration(shape: QRAMShape) -> list[Primitive]:
         cell = addresses[0] - shape.skipped - 1
         return _transfer(shape, qubits, flag, cell) if len(addresses) == 1 else None
 
-    return [*gather, *_walk(shape, qubits.address, root, spare, visit), *gather]
+    return [
+        *gather,
+        *_walk(shape, qubits.address, root, spare, visit),
+        *gather,
+        *_lent_sums(shape, qubits),
+    ]
 
 
 def swap_network(shape: QRAMShape) -> list[Primitive]:
@@ -66,7 +72,24 @@ def swap_network(shape: QRAMShape) -> list[Primitive]:
             lanes = zip(_cell(shape, qubits, low), _cell(shape, qubits, high), strict=True)
             gates += [Primitive("cswap", (control, *lane)) for lane in lanes]
         fronts = {at >> 1: fronts.get(at & ~1, cell) for at, cell in fronts.items()}
-    return [*gates, *_transfer(shape, qubits, valid, 0), *reversed(gates)]
+    return [
+        *gates,
+        *_transfer(shape, qubits, valid, 0),
+        *reversed(gates),
+        *_lent_sums(shape, qubits),
+    ]
+
+
+def _lent_sums(shape: QRAMShape, qubits: QRAMQubits) -> list[Primitive]:
+    """What the bucket brigade's pairs leave on the data that has no sum beside it."""
+    lanes = range(shape.width - shape.shared - shape.lent, shape.width - shape.shared)
+    return [
+        Primitive(
+            "ccx", (*[_cell(shape, qubits, cell - at)[lane] for at in (1, 0)], qubits.data[lane])
+        )
+        for cell in range(1, shape.cells, 2)
+        for lane in lanes
+    ]
 
 
 def _cell(shape: QRAMShape, qubits: QRAMQubits, cell: int) -> range:

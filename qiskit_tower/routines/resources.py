@@ -12,7 +12,14 @@ from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
 from qiskit_tower.routines.decomposition import Composite
 from qiskit_tower.routines.erasure_cost import Savings, erasure_savings
 from qiskit_tower.routines.paired_lookup import lookup_cost
-from qiskit_tower.routines.routine import Access, Lookup, Primitive, Routine, callees_first
+from qiskit_tower.routines.routine import (
+    Access,
+    ColumnSum,
+    Lookup,
+    Primitive,
+    Routine,
+    callees_first,
+)
 
 # By convention. With measurements, any Toffoli takes 4 (Jones, Phys. Rev. A 87, 022328).
 T_GATES_PER_TOFFOLI = {"unitary": 7, "measure": 4}
@@ -131,6 +138,11 @@ def count_resources(block: Block, uncompute: str = "unitary", inverted: bool = F
                 toffolis[owner] += times * (cost["ccx"] + cost["cswap"])
                 qram_toffolis += times * (cost["ccx"] + cost["cswap"])
                 accesses[owner] += times
+            elif isinstance(step, ColumnSum):
+                pairs = times * (block.layout.spaces[step.section].cells // 2)
+                gates["ccx"] += pairs
+                toffolis[owner] += pairs
+                qram_toffolis += pairs
             elif isinstance(step, Lookup):
                 cost = lookup_cost(step.shape)
                 gates.update({name: times * count for name, count in cost.items()})

@@ -30,6 +30,9 @@ class QRAMShape(NamedTuple):
     `reads` of the `width` data bits take a copy of the cell's bit; the others swap with it.
     Neighbouring accesses to one address share their routing: only the first has `route`, and only
     the last `unroute`.
+
+    The very last `shared` data bits each come with a qubit that holds the `ColumnSum` of their
+    cells. The `lent` ones before them take that sum as well as the copy.
     """
 
     cells: int
@@ -39,6 +42,8 @@ class QRAMShape(NamedTuple):
     skipped: int = 0
     route: bool = True
     unroute: bool = True
+    shared: int = 0
+    lent: int = 0
 
     @property
     def address_bits(self) -> int:
@@ -65,11 +70,20 @@ class Access(NamedTuple):
     columns: tuple[int, ...]
     offset: int = 0
     cells: tuple[int, ...] = ()
+    sums: tuple[int, ...] = ()
 
     @property
     def qubits(self) -> tuple[int, ...]:
         """The routine's qubits that it acts on."""
-        return self.controls + self.address + self.data + self.cells
+        return self.controls + self.address + self.data + self.sums + self.cells
+
+
+class ColumnSum(NamedTuple):
+    """XOR c₁·c₂ ⊕ c₃·c₄ ⊕ … into a qubit, where cᵢ is one bit of cell i of a section."""
+
+    section: int
+    column: int
+    qubit: int
 
 
 class LookupShape(NamedTuple):
@@ -139,7 +153,7 @@ class Bulk(NamedTuple):
     lone_ands: int = 0
 
 
-Step: TypeAlias = Primitive | Access | Lookup | Invoke | Expect | Zero
+Step: TypeAlias = Primitive | Access | ColumnSum | Lookup | Invoke | Expect | Zero
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -144,7 +144,10 @@ class Assembler:
         self._listed(EXPECT, [len(guards), len(qubits), *operands], direction, checks)
 
     def access(self, access: Access) -> None:
-        """Add a qRAM access: the routing as calls, the cells as one instruction."""
+        """Add a qRAM access: the routing as calls, the cells as one instruction.
+
+        A shared read is run as a plain one, which does the same once `ColumnSum`s are left out.
+        """
         shape = access.shape
         if access.section == ARRAY:
             self.call(_whole_access(shape), access.qubits, None)

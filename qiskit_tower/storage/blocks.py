@@ -12,6 +12,7 @@ from qiskit_tower.routines.paired_lookup import lookup_scratch
 from qiskit_tower.routines.routine import (
     ARRAY,
     Access,
+    ColumnSum,
     Expect,
     Invoke,
     Lookup,
@@ -80,7 +81,7 @@ def routine_entry(routine: Routine) -> Entry:
             return ["lookup", parts[step.shape.table], *step.shape[1:], *step[1:]]
         if isinstance(step, Access):
             return ["qram", step.section, list(step.shape), *step[2:]]
-        return ["zero" if isinstance(step, Zero) else "expect", *step]
+        return [{ColumnSum: "sum", Expect: "expect", Zero: "zero"}[type(step)], *step]
 
     data = {
         "function": routine.function,
@@ -120,13 +121,15 @@ def routine_from(data: Any, *parts: Any) -> Routine:
             step = Access(fields[0], QRAMShape(*fields[1]), *rest)  # type: ignore[arg-type]
             qubits, shape = step.qubits, step.shape
             own = (shape.cells + 1) * shape.width if step.section == ARRAY else len(step.columns)
-            fits = len(qubits) == shape.controls + shape.address_bits + own
+            fits = len(qubits) == shape.controls + shape.address_bits + own + shape.shared
         elif name == "lookup":
             split = lookup_shape(parts[fields[0]], *fields[1:3])
             step = Lookup(split, qubits := tuple(fields[3]), *fields[4:])
             fits = len(qubits) == split.ports and ports <= step.base <= width - lookup_scratch(
                 split
             )
+        elif name == "sum":
+            step, qubits, fits = ColumnSum(*fields), fields[2:], fields[2] >= ports
         elif name == "zero":
             step, qubits, fits = Zero(*fields), fields, fields[0] >= ports
         elif name == "expect":
@@ -217,6 +220,8 @@ def _check_memory(block: Block, routines: tuple[Routine, ...]) -> None:
             section, shape = sections[step.section], step.shape
             fits &= 0 <= step.offset <= section.space.cells - shape.skipped - shape.cells
             fits &= all(0 <= column < section.heap_cell_bits for column in step.columns)
+        elif isinstance(step, ColumnSum):
+            fits &= 0 <= step.column < sections[step.section].value_bits
         elif isinstance(step, Primitive) and min(step.qubits) < 0:
             number, bit = head_position(min(step.qubits))
             fits &= bit < sections[number].link_bits

@@ -14,10 +14,14 @@ from qiskit_tower.netlist.operations import (
     Conjugate,
     Exchange,
     Form,
+    Lane,
     TableRead,
     Transfer,
     Unit,
     Xor,
+    column_position,
+    column_wire,
+    forms,
     is_constant,
     number,
     only_wire,
@@ -26,6 +30,7 @@ from qiskit_tower.routines.paired_lookup import cheapest_lookup, lookup_scratch
 from qiskit_tower.routines.routine import (
     ARRAY,
     Access,
+    ColumnSum,
     Expect,
     Invoke,
     Lookup,
@@ -38,6 +43,7 @@ from qiskit_tower.routines.routine import (
 from qiskit_tower.synthesis.cancellation import surviving
 from qiskit_tower.synthesis.qubits import Qubits
 from qiskit_tower.synthesis.schedule import Scheduled, schedule, shared_routing
+from qiskit_tower.synthesis.shared_reads import Reads, SharedReads, Sums, sum_wire
 
 
 class Emitter:
@@ -49,35 +55,39 @@ class Emitter:
 
     def __init__(self, layout: Layout, optimize: bool, strict: bool = False) -> None:
         self.layout, self.optimize, self.strict = layout, optimize, strict
-        self._routines: dict[Unit, Routine] = {}
+        self.reads = Reads(layout) if optimize else None
+        self._routines: dict[tuple[Unit, Sums], Routine] = {}
+        self._sources: dict[Routine, tuple[Unit, Sums]] = {}
 
-    def callee(self, unit: Unit) -> Routine:
-        """The routine of a unit, with only the ports that it uses."""
-        if unit not in self._routines:
-            self._routines[unit] = self._callee(unit)
-        return self._routines[unit]
+    def callee(self, unit: Unit, sums: Sums) -> Routine:
+        """The routine of a unit, with only the ports that it uses, and then the sums."""
+        if (unit, sums) not in self._routines:
+            routine = self._routines[unit, sums] = self._callee(unit, sums)
+            self._sources[routine] = unit, sums
+        return self._routines[unit, sums]
 
-    def _callee(self, unit: Unit) -> Routine:
+    def _callee(self, unit: Unit, sums: Sums) -> Routine:
         if unit.template is None:
-            return self.routine(unit, [unit.ports[index] for index in unit.used])
-        model = self.callee(unit.template)
-        links = {self._routines.get(old): new for old, new in unit.links.items()}
+            ports = [unit.ports[index] for index in unit.used]
+            return _Writer(self, unit, [*ports, *map(sum_wire, sorted(sums.given))], sums).write()
+        model = self.callee(unit.template, sums)
         steps, width = list(model.steps), model.width
         for position, step in enumerate(steps):
-            if isinstance(step, Invoke) and step.routine in links:
-                callee = self.callee(links[step.routine])
+            if isinstance(step, Invoke):
+                old, given = self._sources[step.routine]
+                callee = self.callee(unit.links.get(old, old), given)
                 steps[position] = step._replace(routine=callee)
                 width = max(width, step.base + callee.width - callee.ports)
         return replace(model, bound=unit.bound, width=width, steps=tuple(steps))
 
     def routine(self, unit: Unit, ports: Sequence[int]) -> Routine:
         """The routine of a unit, with the given ports."""
-        return _Writer(self, unit, list(ports)).write()
+        return _Writer(self, unit, list(ports), Sums()).write()
 
 
 class _Writer:
-    def __init__(self, emitter: Emitter, unit: Unit, ports: list[int]) -> None:
-        self.emitter, self.unit, self.ports = emitter, unit, ports
+    def __init__(self, emitter: Emitter, unit: Unit, ports: list[int], sums: Sums) -> None:
+        self.emitter, self.unit, self.ports, self.sums = emitter, unit, ports, sums
         self.qubits = Qubits(ports)
         self.steps: list[Step] = []
         self.essential: set[int] = set()  # The steps that a control on the routine would need.
@@ -88,24 +98,27 @@ class _Writer:
         shared = shared_routing(sequence) if self.emitter.optimize else []
         kept_routed, found_routed = {pair[0] for pair in shared}, {pair[1] for pair in shared}
         births, deaths = self._lifetimes(sequence)
+        reads = SharedReads(sequence, self.emitter.reads, self.sums)
         qubits, owners = self.qubits, list[str]()
         for position, (op, backwards, self.framing) in enumerate(sequence):
+            for column in reads.opening.get(position, ()):
+                qubit = qubits[sum_wire(column)]
+                self.steps += [Zero(qubit), ColumnSum(*column_position(column), qubit)]
             if position in births:
                 self.steps.append(Expect(tuple([qubits[w] for w in births[position]]), (), -1))
-            if not isinstance(op, Conjugate):
-                # Any other wire has its qubit by now, so these are temporaries.
-                new = [wire for wire in op.writes if wire > 0 and wire not in qubits.of]
-                self.steps += [Zero(qubits[wire]) for wire in sorted(new)]
+            if not isinstance(op, Conjugate | Transfer):
+                self._start_temporaries(op.writes)
             if isinstance(op, Xor):
                 self._xor(op)
             elif isinstance(op, Exchange):
                 self._exchange(op)
             elif isinstance(op, Transfer):
-                self._transfer(op, position not in found_routed, position not in kept_routed)
+                routing = position not in found_routed, position not in kept_routed
+                self._transfer(op, *routing, reads.sums(position))
             elif isinstance(op, TableRead):
                 self._lookup(op)
             elif isinstance(op, Apply):
-                self._apply(op, backwards)
+                self._apply(op, backwards, reads.sums(position))
             elif isinstance(op, Check):
                 self._check(op)
             elif isinstance(op, Conjugate):
@@ -117,7 +130,12 @@ class _Writer:
                 self.steps.append(Expect(ended, (), 1))
                 for qubit in () if self.emitter.strict else ended:
                     qubits.give_back(qubit)
-            owners += [op.owner] * (len(self.steps) - len(owners))
+            for column in reads.closing.get(position, ()):
+                qubit = qubits.of.pop(sum_wire(column))
+                self.steps += [ColumnSum(*column_position(column), qubit), Zero(qubit)]
+                qubits.give_back(qubit)
+            owner = op.unit.function if isinstance(op, Apply) else op.owner
+            owners += [owner] * (len(self.steps) - len(owners))
         return self._finish(owners)
 
     def _finish(self, owners: list[str]) -> Routine:
@@ -151,6 +169,11 @@ class _Writer:
             events[0][first[wire]].append(wire)
             events[1][last[wire]].append(wire)
         return events
+
+    def _start_temporaries(self, written: Form) -> None:
+        """Any other wire has its qubit before it is written."""
+        new = [wire for wire in written if wire > 0 and wire not in self.qubits.of]
+        self.steps += [Zero(self.qubits[wire]) for wire in sorted(new)]
 
     def _act(self, step: Step) -> None:
         if not self.framing:
@@ -212,10 +235,28 @@ class _Writer:
         for qubit in borrowed:
             self.qubits.give_back(qubit)
 
-    def _transfer(self, op: Transfer, route: bool, unroute: bool) -> None:
+    def _lanes(
+        self, op: Transfer, sums: Sums
+    ) -> tuple[list[Lane], tuple[int, ...], tuple[int, ...]]:
+        """The lanes in the order of a shape, their qubits, and those of the sums beside them."""
+        qubits = self.qubits
+        column = {lane.wire: column_wire(op.place.section, lane.column) for lane in op.lanes}
+        lent = [wire for wire in column if column[wire] in sums.lent]
+        shared = [wire for wire in column if column[wire] in sums.given - sums.lent]
+        ending = [wire for wire in lent if wire in qubits.of]
+        qubits.of.update({wire: qubits[sum_wire(column[wire])] for wire in lent})
+        self._start_temporaries(op.writes)
+        lanes = sorted(
+            op.lanes, key=lambda lane: (lane.copies, lane.wire in shared, lane.wire in lent)
+        )
+        data = tuple([qubits[lane.wire] for lane in lanes])
+        for wire in ending:
+            del qubits.of[wire]
+        return lanes, data, tuple([qubits[sum_wire(column[wire])] for wire in shared])
+
+    def _transfer(self, op: Transfer, route: bool, unroute: bool, sums: Sums) -> None:
         section, address, control, heap_only, length = op.place
-        lanes = sorted(op.lanes, key=lambda lane: lane.copies)
-        data = tuple([self.qubits[lane.wire] for lane in lanes])
+        lanes, data, summed = self._lanes(op, sums)
         controls = [] if control == ONE else [control]
         cells, skipped, offset = length, -1, 0
         if section != ARRAY:
@@ -228,14 +269,24 @@ class _Writer:
                 # A known cell is a qRAM of one cell, whose address is the control.
                 cells, offset, address, controls = 1, number(address) - 1, (control,), []
         reads = sum([lane.copies for lane in lanes])
-        shape = QRAMShape(cells, len(lanes), len(controls), reads, skipped, route, unroute)
+        shape = QRAMShape(
+            cells,
+            len(lanes),
+            len(controls),
+            reads,
+            skipped,
+            route,
+            unroute,
+            len(summed),
+            len(sums.lent),
+        )
         columns = tuple([lane.column for lane in lanes])
         selecting = [*controls, *address[: shape.address_bits]]
         stored = [lane.cells[cell] for cell in range(length) for lane in lanes]
         with self._on_qubits(selecting + stored) as held:
             selectors = held[: len(controls)], held[len(controls) : len(selecting)]
             elements = held[len(selecting) :]
-            self._act(Access(section, shape, *selectors, data, columns, offset, elements))
+            self._act(Access(section, shape, *selectors, data, columns, offset, elements, summed))
 
     def _lookup(self, op: TableRead) -> None:
         shape = cheapest_lookup(op.table, len(op.controls), None)
@@ -243,11 +294,12 @@ class _Writer:
         with self._on_qubits([*op.controls, *op.address]) as inputs:
             self._act(Lookup(shape, (*inputs, *data), self.qubits.lend(lookup_scratch(shape))))
 
-    def _apply(self, op: Apply, backwards: bool) -> None:
-        routine = self.emitter.callee(op.unit)
+    def _apply(self, op: Apply, backwards: bool, sums: Sums) -> None:
+        routine = self.emitter.callee(op.unit, sums)
         # What can fail must not run where a control on the whole routine is 0.
         self.framing &= not routine.fallible
-        with self._on_qubits([op.arguments[index] for index in op.unit.used]) as ports:
+        arguments = [op.arguments[index] for index in op.unit.used]
+        with self._on_qubits(arguments + forms(map(sum_wire, sorted(sums.given)))) as ports:
             base = self.qubits.lend(routine.width - routine.ports)
             self._act(Invoke(routine, ports, base, op.backwards != backwards))
 
