@@ -11,7 +11,7 @@ from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.intermediate import Atom, Body, Const, Function, Pattern, Statement, Var
 from qiskit_tower.diagnostics import error
-from qiskit_tower.limits import MAX_PLAIN_GATES
+from qiskit_tower.limits import MAX_FUNCTION_GATES, MAX_PLAIN_GATES
 from qiskit_tower.netlist.arithmetic import add_into
 from qiskit_tower.netlist.elements import swap_element
 from qiskit_tower.netlist.logic import Logic
@@ -35,6 +35,7 @@ from qiskit_tower.netlist.operations import (
 from qiskit_tower.synthesis.builder import Interface, Translation, flat_ports
 from qiskit_tower.synthesis.memory import allocate, swap_with_cell
 from qiskit_tower.synthesis.operators import element_parts, evaluate, resized
+from qiskit_tower.synthesis.schedule import check_length
 
 Part = TypeVar("Part")
 
@@ -46,6 +47,7 @@ class PlainTranslation(Translation):
         super().__init__(layout)
         self._units: dict[tuple[str, int | None, int], Unit] = {}
         self._surveys: dict[str, _Survey] = {}
+        self.operator_gates: dict[object, int] = {}
 
     def function(self, name: str) -> Function:
         return self.layout.program.functions[name]
@@ -68,6 +70,7 @@ class PlainTranslation(Translation):
         pending, seen, gates = [(root, root_bound, 0)], set(self._units), 0
         while pending and gates <= MAX_PLAIN_GATES:
             survey, bound, controls = pending.pop()
+            check_length(survey.interface.function, survey.gates)
             gates += survey.gates + 2 * (survey.rungs + controls * survey.gates)
             for call, depth in survey.calls:
                 inner = None if call.bound is None else call.bound.at(bound)
@@ -265,6 +268,21 @@ class _Survey(_PlainBuilder):
         self.gates = self.rungs = 0
         self.calls: list[tuple[ir.Call, int]] = []
         self.body(interface.body, [])
+
+    def forwards(self, statement: Statement, controls: Bits) -> None:
+        """An operator is built once for each shape of operands, and nothing past the limit."""
+        value, known = getattr(statement, "value", None), self.translation.operator_gates
+        if self.gates > MAX_FUNCTION_GATES:
+            return
+        if not isinstance(value, ir.Binary):
+            return super().forwards(statement, controls)
+        operands = [a.type if isinstance(a, Var) else a for a in (value.left, value.right)]
+        shape, before = (value.operator, *operands, value.left == value.right), self.gates
+        if shape not in known:
+            super().forwards(statement, [])
+            known[shape] = self.gates - before
+        self.gates = before + known[shape]
+        self.rungs += known[shape] * len(controls)
 
     def call(
         self,

@@ -27,12 +27,7 @@ def schedule(unit: Unit) -> list[Scheduled]:
                 add(op.action, backwards, framing)
                 add(op.compute, True, True)
             sequence.append(Scheduled(op, backwards, framing))
-        if len(sequence) > MAX_FUNCTION_GATES:
-            raise error(
-                "circuit-too-large",
-                f"`{unit.function}` alone takes more than {MAX_FUNCTION_GATES:,} gates",
-                help="move parts of it into functions with a bound, which are compiled once",
-            )
+        check_length(unit.function, len(sequence))
 
     add(unit.linked_ops(), False, False)
     return sequence
@@ -54,3 +49,17 @@ def shared_routing(sequence: Sequence[Scheduled]) -> list[tuple[int, int]]:
         if not address.isdisjoint(op.writes) or (isinstance(op, Apply) and op.unit.global_reads):
             routed = None
     return pairs
+
+
+def check_length(function: str, gates: int) -> None:
+    """Refuse a function with too many gates of its own.
+
+    Raises:
+        TowerError: With the limit.
+    """
+    if gates > MAX_FUNCTION_GATES:
+        raise error(
+            "circuit-too-large",
+            f"`{function}` alone takes more than {MAX_FUNCTION_GATES:,} gates",
+            help="move parts of it into functions with a bound, which are compiled once",
+        )

@@ -84,6 +84,13 @@ def test_bound_zero_gives_the_default_value():
     assert outcomes(COUNTDOWN, [(5,)], "steps", 0, word_size=3) == [(0, (5,), True)]
 
 
+def test_a_long_plain_function_is_refused_before_it_is_made(monkeypatch):
+    source = f"fun main(x: uint, y: uint, z: uint) {{ {'z += x * y;' * 400} }}"
+    monkeypatch.delattr("qiskit_tower.synthesis.plain._PlainBuilder.build")
+    with pytest.raises(TowerError, match="`main` alone takes more than"):
+        TowerProgram.from_source(source, word_size=64).count(optimize=False)
+
+
 def test_a_deep_plain_translation_is_refused_before_it_is_made():
     program = TowerProgram.from_source(COUNTDOWN)
     with pytest.raises(TowerError, match="plain translation is too large"):
