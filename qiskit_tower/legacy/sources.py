@@ -16,7 +16,7 @@ from qiskit_tower.checking.bundles import TEXT_NAME
 from qiskit_tower.core.front_end import Compilation
 from qiskit_tower.diagnostics import TowerError
 from qiskit_tower.legacy import old_core
-from qiskit_tower.legacy.old_types import TypeWriter
+from qiskit_tower.legacy.old_types import NamedTypes, TypeWriter, symbols_in
 from qiskit_tower.storage.programs import compilation_from
 from qiskit_tower.storage.types import type_data
 
@@ -55,11 +55,11 @@ class Rebuilder:
 
     def __init__(self, old: Any) -> None:
         self._old, self._root = old, old.symbols.namespace
-        spaces = [self._root]
+        self._named, spaces = NamedTypes(old), [self._root]
         for space in spaces:
             spaces += [m for ms in space.modules.values() for m in ms if m not in spaces]
         symbols = [*old.symbols.names, *old.symbols.addresses]
-        symbols += [s for space in spaces for s in (*_seen(space), *space.private.values())]
+        symbols += [s for space in spaces for s in (*symbols_in(space), *space.private.values())]
         self._texts = {symbol.span.source.name: symbol.span.source.text for symbol in symbols}
         # Statics get their addresses in the order in which their modules are loaded.
         first = [symbol.span.source.name for symbol in old.symbols.addresses]
@@ -144,7 +144,7 @@ class Rebuilder:
 
     def _supply_by_sight(self, module: str, namespace: Any, others: list[str]) -> None:
         """Import each source whose public names a namespace has, and which hides none of them."""
-        seen = {(symbol.span.source.name, symbol.name) for symbol in _seen(namespace)}
+        seen = {(symbol.span.source.name, symbol.name) for symbol in symbols_in(namespace)}
         for name in list(self._code):
             declared = {(name, text) for _, text in self._declared(name)}
             if declared and declared <= seen and name not in others:
@@ -173,19 +173,30 @@ class Rebuilder:
                 self._import(lost.name, name)
                 wanted -= fitting
         # What is left and stands where only a type can is from a module of types alone.
-        sections = old_core.sections_data(program)
+        sections = self._named.sections
         types = [type_ for function in own for type_ in old_core.types_in(function)]
-        types += [type_ for _, type_ in sections]
+        types += [*self._named.types.values(), *[type_ for _, type_ in sections]]
         for type_ in types:
             types += type_ if isinstance(type_, list) else []
         for text in sorted(wanted - {"bool", "uint", "unit", "ptr"}):
             if lost.alias or re.search(rf"(:|->|=|ptr<|alloc<|default<)[\s(]*{text}\b", code):
                 named = [type_ for name, type_ in sections if name == text]
-                distinct = {repr(type_): type_ for type_ in [*named, *types, "uint", "bool"]}
+                written = f"{lost.alias}.{text}" if lost.alias else text
+                options = self._of_parameters(written, own) or [*named, *types, "uint", "bool"]
+                distinct = {repr(type_): type_ for type_ in options}
                 self._guesses.append((lost.name, text, list(distinct.values())))
 
+    def _of_parameters(self, written: str, functions: list[Any]) -> list[Any]:
+        """The types of the parameters that are declared with just this name of a type."""
+        found = []
+        for function in functions:
+            head = function.span.source.text[function.span.start :].split("{")[0]
+            names = re.findall(rf"({_NAME})\s*:\s*{re.escape(written)}\s*[,)]", head)
+            found += [old_core.type_data(p.type) for p in function.parameters if p.name in names]
+        return found
+
     def _attempts(self) -> Iterator[dict[str, str]]:
-        sections = old_core.sections_data(self._old.program)
+        sections = self._named.sections
         for choice in islice(product(*[options for _, _, options in self._guesses]), _MOST_GUESSES):
             texts, writers = dict(self._texts), dict[str, TypeWriter]()
             for (module, name, _), type_ in zip(self._guesses, choice, strict=True):
@@ -211,16 +222,12 @@ class Rebuilder:
                 compilation = compilation_from(self._data(texts, program))
             except (TowerError, RecursionError):
                 continue
-            if _matches(compilation, program):
+            if _matches(compilation, program) and (
+                not self._guesses or self._named.hold_in(compilation)
+            ):
                 self._texts, self._guesses = texts, []
                 return compilation
         return None
-
-
-def _seen(namespace: Any) -> list[Any]:
-    """The symbols that a namespace has under plain names."""
-    imported = [symbol for symbols in namespace.imported.values() for symbol in symbols]
-    return [*namespace.declared.values(), *imported]
 
 
 def _matches(compilation: Compilation, old: Any) -> bool:
