@@ -101,6 +101,13 @@ def step_cost(values: Iterable[int], subset_size: int | None = None) -> StepCost
 def _checked_values(values: Any) -> list[int]:
     if isinstance(values, str | Mapping | Set) or not isinstance(values, Iterable):
         raise error("bad-input", f"values must be a sequence of integers, not {abridged(values)}")
+    # A table would iterate over its labels or its rows.
+    dimensions = len(shape) if isinstance(shape := getattr(values, "shape", None), tuple) else 1
+    if dimensions != 1:
+        title = (
+            f"values must be one-dimensional, but this {type(values).__name__} has shape {shape}"
+        )
+        raise error("bad-input", title, help="pass one row or one column, or a flat list")
     highest = 2**limits.MAX_WORD_SIZE - 1
     numbers = [checked_integer(f"values[{i}]", value, 0, highest) for i, value in enumerate(values)]
     if len(numbers) < 3:

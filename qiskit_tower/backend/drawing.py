@@ -9,7 +9,7 @@ import networkx as nx
 
 from qiskit_tower.core.intermediate import Aggregate, PointerType, Type, Value
 from qiskit_tower.core.values import static_arrays
-from qiskit_tower.diagnostics import error
+from qiskit_tower.diagnostics import error, escaped
 from qiskit_tower.simulator.contents import Scope, bits_at
 from qiskit_tower.simulator.steps import Qubits
 
@@ -89,7 +89,8 @@ def _heap_graph(
                     graph.nodes[node]["box"].colour = _STATIC
                 graph.nodes[named[-1][0]]["box"].name = static.name
     for name, qubits in registers.items():
-        graph.add_node(name, box=_Box([_Field(str(bits_at(row, qubits)))], _VARIABLE, name))
+        shown = _Field(str(bits_at(row, qubits)))
+        graph.add_node(name, box=_Box([shown], _VARIABLE, escaped(name)))
         named.append([name])
     for node, box in list(graph.nodes(data="box")):
         # The last pointer comes first, so that its arrow runs straight and crosses no other.

@@ -4,7 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit.circuit import CASE_DEFAULT, ForLoopOp, Qubit, SwitchCaseOp, WhileLoopOp
+from qiskit.circuit import (
+    CASE_DEFAULT,
+    Barrier,
+    BreakLoopOp,
+    ContinueLoopOp,
+    ForLoopOp,
+    Qubit,
+    SwitchCaseOp,
+    WhileLoopOp,
+)
 
 from qiskit_tower.circuit.context import Context
 from qiskit_tower.core.front_end import Scope
@@ -17,11 +26,12 @@ from qiskit_tower.gates.tower_gate import TowerGate
 
 @dataclass(eq=False)
 class _Construct:
-    """A loop or a choice: the scope at its start, and at the end of each body so far."""
+    """A loop or a choice: the scope at its start, at the end of each body, and at each jump."""
 
     start: Scope
     is_switch: bool
     ends: list[Scope] = field(default_factory=list)
+    jumps: list[tuple[str, Scope]] = field(default_factory=list)
 
 
 class Flow:
@@ -67,17 +77,28 @@ class Flow:
         Raises:
             TowerError: If a loop cannot go round, or branches give a variable different types.
         """
+        if op.name in ("break_loop", "continue_loop") and self._open:
+            self._open[-1].jumps.append((op.name, context.scope))
         if not (self._unsettled and self._closed):
             return context
         self._unsettled, start, ends = False, self._closed.start, self._closed.ends
-        if isinstance(op, ForLoopOp | WhileLoopOp) and rounds_of(op) > 1:
-            _check_rounds(context, start, ends[0], op, qubits)
+        jumps = self._closed.jumps
+        if isinstance(op, ForLoopOp | WhileLoopOp):
+            again = [*ends, *[scope for jump, scope in jumps if jump == "continue_loop"]]
+            for end in again if rounds_of(op) > 1 else ():
+                _check_rounds(context, start, end, op, qubits)
+            ends = [*ends, *[scope for _, scope in jumps]]
+        elif self._open:
+            self._open[-1].jumps += jumps
         return context.with_scope(_either(ends if _runs_a_body(op) else [start, *ends]))
 
 
 def _runs_a_body(op: Any) -> bool:
     """Whether one of its bodies is sure to run."""
-    if isinstance(op, SwitchCaseOp):
+    if op.name == "switch_case":
+        # Inside a loop, the builder makes a placeholder at first.
+        if not isinstance(op, SwitchCaseOp):
+            op, _ = op.concrete_instruction(frozenset(), frozenset())
         return CASE_DEFAULT in op.cases()
     if isinstance(op, ForLoopOp):
         return rounds_of(op) > 0
@@ -101,7 +122,8 @@ def _check_rounds(
 ) -> None:
     """Refuse a body that binds or un-assigns for good, unless the user's own gates step in."""
     touched: set[Qubit] = set()
-    rewritten(loop, qubits, lambda op, on: touched.update(() if isinstance(op, TowerGate) else on))
+    passive = (TowerGate, Barrier, BreakLoopOp, ContinueLoopOp)
+    rewritten(loop, qubits, lambda op, on: touched.update(() if isinstance(op, passive) else on))
     for name in {**start.variables, **end.variables}:
         register = context.placement.variables.get(name, ())
         same = start.variables.get(name) == end.variables.get(name)

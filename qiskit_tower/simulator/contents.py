@@ -9,6 +9,7 @@ from qiskit_tower.boson.snapshot import decode_section, encode_section
 from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.type_identity import merged, renumbered
 from qiskit_tower.core.values import Snapshot, format_value, static_arrays
+from qiskit_tower.diagnostics import escaped
 from qiskit_tower.simulator.steps import Choose, Qubits, RunBlock, Step
 
 
@@ -185,4 +186,4 @@ def _follow(steps: Iterable[Step], scopes: list[Scope], kept: set[Qubits]) -> No
 def ket(scopes: Iterable[Scope], row: int, registers: Mapping[str, Qubits]) -> str:
     """A branch in the paper's notation, without the brackets: `l ↪ [1, 2], x ↪ 3`."""
     parts = [part for scope in scopes for part in scope.describe(row)]
-    return ", ".join(parts + [f"{name} ↪ {bits_at(row, q)}" for name, q in registers.items()])
+    return ", ".join(parts + [f"{escaped(n)} ↪ {bits_at(row, q)}" for n, q in registers.items()])

@@ -22,10 +22,11 @@ from qiskit.circuit import (
     Reset,
     Store,
 )
-from qiskit.circuit.library import PhaseGate, XGate
+from qiskit.circuit.library import PhaseGate, WeightedSumGate, XGate
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.exceptions import QiskitError
+from qiskit.synthesis import synth_weighted_sum_carry
 from qiskit.transpiler import AnalysisPass
 
 from qiskit_tower.diagnostics import Diagnostic, error, warn
@@ -172,7 +173,11 @@ class _Tally:
         if (controlled := _under_controls(op)) is not None:
             return self._of_ladder(*controlled)
         definition = getattr(op, "definition", None)
-        if definition is None:
+        if isinstance(op, WeightedSumGate):
+            # Qiskit synthesises it only where it knows of clean qubits.
+            definition = synth_weighted_sum_carry(op)
+            self.helper_qubits = max(self.helper_qubits, definition.num_qubits - op.num_qubits)
+        elif definition is None:
             definition = _synthesised(op)
         inside = self.of_circuit(definition)
         if isinstance(getattr(op, "base_gate", op), SymmetrizationGate):

@@ -128,6 +128,8 @@ def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
         ({"values": [1, 2, 0.5]}, r"values\[2\]"),
         ({"values": [2**64, 2, 3]}, r"values\[0\]"),
         ({"subset_size": 1}, "subset_size"),
+        ({"values": np.array([[7, 7, 7, 7]])}, r"one-dimensional.*\(1, 4\)"),
+        ({"values": np.array(7)}, "one-dimensional"),
         ({"subset_size": 4}, "subset_size"),
         ({"rounds": -1}, "rounds"),
         ({"steps": 1.5}, "steps"),
@@ -138,3 +140,16 @@ def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(TowerError, match=cause):
         element_distinctness(**{"values": [0, 1, 2, 0], **arguments})
+
+
+def test_a_table_is_not_read_by_its_column_labels():
+    class Frame:
+        """It iterates as a data frame of pandas does."""
+
+        shape = (1, 4)
+
+        def __iter__(self):
+            return iter(range(4))
+
+    with pytest.raises(TowerError, match="one-dimensional"):
+        element_distinctness(Frame())

@@ -160,3 +160,9 @@ def test_names_are_drawn_as_they_are(name):
     figure = TowerState(QuantumCircuit(QuantumRegister(1, name))).draw()
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert name in [text.get_text() for text in figure.axes[0].texts]
+
+
+def test_escape_codes_in_names_are_spelt_out():
+    state = TowerState(QuantumCircuit(QuantumRegister(1, "a\x1b[31m")))
+    assert str(state) == r"1.000 |a\x1b[31m ↪ 0⟩"
+    assert r"a\x1b[31m" in [text.get_text() for text in state.draw().axes[0].texts]

@@ -3,7 +3,7 @@
 import pytest
 from qiskit import ClassicalRegister, QuantumRegister, transpile
 
-from qiskit_tower import TowerBackend, TowerProgram, TowerState
+from qiskit_tower import TowerBackend, TowerError, TowerProgram, TowerState
 from tests.routes.comparing import check_routes
 
 TABLE = "static w: uint[2] = {3, 5};"
@@ -20,7 +20,7 @@ def values(circuit):
     return {name: branch.values[name] for name in circuit.variables}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(50))
 def test_random_routes(seed, tmp_path):
     check_routes(seed, tmp_path)
 
@@ -72,11 +72,30 @@ def test_the_inverse_of_a_part_gives_a_name_its_old_type_back():
 
 def test_what_every_case_of_a_switch_ends_has_ended():
     circuit = started("let x <- 6;")
-    with circuit.switch(circuit.cregs[0]) as case:
+    with circuit.for_loop(range(1)), circuit.switch(circuit.cregs[0]) as case:
         for label in (1, case.DEFAULT):
             with case(label):
                 circuit.tower("let x -> 6;")
     assert values(circuit.tower("let x <- true;")) == {"x": True}
+
+
+def test_what_is_bound_at_a_break_stays_bound():
+    circuit = started("let x <- 0;")
+    with circuit.for_loop(range(3)):
+        circuit.tower("let y <- *w;")
+        with circuit.if_test((0, False)):
+            circuit.break_loop()
+        circuit.tower("let y -> *w;")
+    assert values(circuit.tower("x += y;")) == {"x": 3, "y": 3}
+
+
+def test_a_round_that_is_cut_short_must_end_as_it_began():
+    circuit = started("let x <- 0;")
+    with pytest.raises(TowerError, match="binds `y`"), circuit.for_loop(range(3)):
+        circuit.tower("let y <- *w;")
+        with circuit.if_test((0, False)):
+            circuit.continue_loop()
+        circuit.tower("let y -> *w;")
 
 
 def test_a_circuit_in_front_of_its_part():

@@ -91,3 +91,9 @@ def test_an_opaque_gate_is_refused_by_name(name):
 def test_a_controlled_opaque_gate_is_refused_by_name():
     with pytest.raises(TowerError, match="cost of `mystery` is unknown"):
         cost(AnnotatedOperation(Gate("mystery", 1, []), ControlModifier(2)))
+
+
+def test_a_weighted_sum_costs_its_carries():
+    found = cost(library.WeightedSumGate(3, [1, 2, 3]))
+    assert found.helper_qubits == 3
+    assert found.t_count >= 7 * found.toffolis > 0
