@@ -95,11 +95,12 @@ class Flow:
 
 def _runs_a_body(op: Any) -> bool:
     """Whether one of its bodies is sure to run."""
-    if op.name == "switch_case":
-        # Inside a loop, the builder makes a placeholder at first.
-        if not isinstance(op, SwitchCaseOp):
-            op, _ = op.concrete_instruction(frozenset(), frozenset())
+    if isinstance(op, SwitchCaseOp):
         return CASE_DEFAULT in op.cases()
+    if op.name == "switch_case":
+        # Inside a loop it is a placeholder, which has no public way to show its labels.
+        cases = getattr(op, "_SwitchCasePlaceholder__cases", ())
+        return any(CASE_DEFAULT in labels for labels, _ in cases)
     if isinstance(op, ForLoopOp):
         return rounds_of(op) > 0
     return op.name == "box" or (op.name == "if_else" and len(op.blocks) == 2)
