@@ -1,11 +1,11 @@
 """QPY, Qiskit's binary format."""
 
+import struct
 from collections.abc import Hashable
 from typing import Any, BinaryIO
 
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate
-from qiskit.transpiler import Layout
 
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.export.definitions import Identities
@@ -15,6 +15,7 @@ from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, check_symmetrizable, shuffle_gates
 from qiskit_tower.routines.paired_lookup import lookup_cost
 from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.storage.gates import check_layout, with_layout_registers
 
 # Measured with Qiskit 2.6, whose writer packs the whole file in memory and aborts without it.
 _BYTES_PER_GATE = 1200
@@ -29,8 +30,7 @@ def write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
         TowerError: If that would take more memory than there is.
         ValueError: If Qiskit could not write it, or not read it again.
     """
-    if circuit.layout is not None and len(circuit.layout.initial_layout) < circuit.num_qubits:
-        raise ValueError("qubits were added to it after `transpile`")
+    check_layout(circuit)
     gates = _Sizes().of_circuit(circuit)
     # The budget of a simulation is half of the memory; nothing else runs beside an export.
     needed, available = gates * _BYTES_PER_GATE, memory_budget(None) * 3 // 2
@@ -50,20 +50,16 @@ def write_qpy(circuit: QuantumCircuit, file: BinaryIO) -> None:
 
 def read_qpy(file: BinaryIO) -> QuantumCircuit:
     """Read a file that holds one circuit."""
-    circuits = qpy.load(file)
+    try:
+        circuits = qpy.load(file)
+    except Exception as failure:
+        # These come with a coloured backtrace of Qiskit's parser, or name a buffer.
+        if isinstance(failure, struct.error) or "binary parsing error" in str(failure):
+            raise ValueError("it is damaged or cut short") from None
+        raise
     if len(circuits) != 1:
         raise ValueError(f"it holds {len(circuits)} circuits, not one")
-    if circuits[0].layout is not None:
-        _restore_registers(circuits[0].layout.initial_layout)
-    return circuits[0]
-
-
-def _restore_registers(layout: Layout) -> None:
-    """QPY drops a layout's registers from before `transpile`, though its qubits know them."""
-    qubits = layout.get_virtual_bits()
-    for register in {qubit._register for qubit in qubits} - {None, *layout.get_registers()}:
-        if all(qubit in qubits for qubit in register):
-            layout.add_register(register)
+    return with_layout_registers(circuits[0])
 
 
 class _Sizes:

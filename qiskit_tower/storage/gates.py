@@ -36,6 +36,7 @@ _MODIFIERS = {"control": ControlModifier, "inverse": InverseModifier, "power": P
 
 def qpy_bytes(circuit: QuantumCircuit) -> bytes:
     """A circuit in Qiskit's format."""
+    check_layout(circuit)
     qpy.dump(circuit, file := BytesIO())
     return file.getvalue()
 
@@ -43,6 +44,27 @@ def qpy_bytes(circuit: QuantumCircuit) -> bytes:
 def qpy_circuit(blob: bytes) -> QuantumCircuit:
     """The inverse of `qpy_bytes`."""
     (circuit,) = qpy.load(BytesIO(blob))
+    return with_layout_registers(circuit)
+
+
+def check_layout(circuit: QuantumCircuit) -> None:
+    """Refuse a layout that QPY cannot write.
+
+    Raises:
+        ValueError: If it leaves qubits out.
+    """
+    if circuit.layout is not None and len(circuit.layout.initial_layout) < circuit.num_qubits:
+        raise ValueError("qubits were added to it after `transpile`")
+
+
+def with_layout_registers(circuit: QuantumCircuit) -> QuantumCircuit:
+    """QPY drops a layout's registers from before `transpile`, though its qubits know them."""
+    if circuit.layout is not None:
+        layout = circuit.layout.initial_layout
+        qubits = layout.get_virtual_bits()
+        for register in {qubit._register for qubit in qubits} - {None, *layout.get_registers()}:
+            if all(qubit in qubits for qubit in register):
+                layout.add_register(register)
     return circuit
 
 

@@ -81,5 +81,6 @@ def test_what_would_not_fit_in_four_gigabytes_is_refused(build, written, monkeyp
 def test_a_file_that_is_cut_short(written, loaded):
     data = written(TowerCircuit.from_source(CELL, heap_size=2), ".qpy").read_bytes()
     for length in range(1, len(data), 97):
-        with pytest.raises(TowerError, match="cannot read"):
+        with pytest.raises(TowerError, match="cannot read") as refusal:
             loaded(data[:length], ".qpy")
+        assert "Backtrace" not in str(refusal.value)

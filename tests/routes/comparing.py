@@ -118,7 +118,9 @@ class Journey:
         return transpile(circuit, **target, **options)
 
     def transpiled_whole(self):
-        _same(TowerState(self._transpiled(self.circuit, backend=TowerBackend())), self.state)
+        whole = self._transpiled(self.circuit, backend=TowerBackend())
+        _same(TowerState(whole), self.state)
+        _same(self._exported("c.tower", whole), self.state)
 
     def _lowered(self):
         return self._transpiled(self.circuit, basis_gates=_BASIS + _FLOW)

@@ -4,6 +4,7 @@ import pytest
 from qiskit import ClassicalRegister, QuantumRegister, transpile
 
 from qiskit_tower import TowerBackend, TowerError, TowerProgram, TowerState
+from tests.routes.building import reloaded
 from tests.routes.comparing import check_routes
 
 TABLE = "static w: uint[2] = {3, 5};"
@@ -119,6 +120,13 @@ def test_memory_after_a_loop_without_rounds():
     with circuit.for_loop(range(0)):
         circuit.compose(part, inplace=True)
     assert values(circuit.tower("x += *(w + 1);")) == {"x": 5}
+
+
+def test_a_placed_circuit_keeps_its_registers_in_our_own_format(tmp_path):
+    circuit = started("let a <- 1; let b <- 2;").tower("a <-> b;")
+    placed = transpile(circuit, basis_gates=["x", "cx", "swap"], initial_layout=[*range(8)][::-1])
+    state = TowerState(reloaded(placed, tmp_path / "placed.tower"))
+    assert state.probabilities("a", "b") == {(2, 1): 1}
 
 
 def test_a_state_knows_what_only_loops_or_plain_gates_touch():
