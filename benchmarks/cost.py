@@ -1,4 +1,4 @@
-"""Toffolis and qubits beside those of Spire: on its sources, on the corpus and on Ground.
+"""Our cost beside the best hand-designed circuits, and beside Spire's on three sets of sources.
 
 Run `python benchmarks/cost.py` to print the tables, and add `--write` to put them in docs/cost.md,
 which also gives the method. The exit status is 1 if a target is missed.
@@ -14,6 +14,11 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 from qiskit_tower import TowerProgram
+
+if __package__:
+    from benchmarks import anchors
+else:
+    import anchors
 
 FOLDER = Path(__file__).resolve().parent
 CORPUS = FOLDER / "corpus"
@@ -173,6 +178,8 @@ def _markdown(lines: list[list[str]]) -> str:
 def page_tables() -> dict[str, str]:
     """The tables of docs/cost.md, by the marker that each follows, such as `<!-- ground -->`."""
     return {
+        "anchors": _markdown(anchors.anchor_lines()),
+        "traversals": _markdown(anchors.traversal_lines()),
         "same-source": table(same_source()),
         "corpus": corpus_summary(),
         "ground": table(measure("ground")),
@@ -198,7 +205,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"## {name.capitalize()}\n\n{text}")
     if options.write:
         PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
-    missed = [miss for library in LIBRARIES for miss in misses(library)]
+    missed = anchors.misses() + [miss for library in LIBRARIES for miss in misses(library)]
     print("\n".join(f"Missed: {miss}." for miss in missed) or "Every target is met.")
     return int(bool(missed))
 

@@ -28,6 +28,7 @@ class TowerMagics(Magics):
     @argument("--heap-size", type=int, default=15, help="the cells of each type (default: 15)")
     @argument("--const", action="append", default=[], help="a constant, as NAME=VALUE; repeatable")
     @argument("--constants", action="append", default=[], help="a JSON file of constants")
+    @argument("--lookup-scratch", type=int, help="the most scratch qubits for one lookup")
     @cell_magic
     def tower(self, line: str, cell: str) -> None:
         """Check the cell as a Tower program, show its diagnostics, and bind it as a TowerProgram.
@@ -48,6 +49,7 @@ class TowerMagics(Magics):
                     word_size=options.word_size,
                     heap_size=options.heap_size,
                     constants=constants,
+                    lookup_scratch=options.lookup_scratch,
                 )
             diagnostics = variables[options.name].warnings
         except TowerError as failure:

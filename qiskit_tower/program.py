@@ -34,6 +34,7 @@ class TowerProgram(Constant):
         word_size: int = 8,
         heap_size: int = 15,
         constants: Mapping[str, Any] | None = None,
+        lookup_scratch: int | None = None,
     ) -> "TowerProgram":
         """Read and check one file, or several that form one program in the order given.
 
@@ -42,11 +43,13 @@ class TowerProgram(Constant):
             word_size: The bits of a `uint`, from 1 to 64.
             heap_size: The heap cells of each type that pointers lead to.
             constants: Values for the program's `const` names: integers, lists or NumPy arrays.
+            lookup_scratch: The most scratch qubits for one lookup in a table. By default, as many
+                as give the fewest Toffolis.
 
         Raises:
             TowerError: If a file cannot be read, the program is faulty, or a size is out of range.
         """
-        program = cls(compile_files(paths, word_size, constants), heap_size)
+        program = cls(compile_files(paths, word_size, constants).capped(lookup_scratch), heap_size)
         warn(program.warnings)
         return program
 
@@ -58,9 +61,10 @@ class TowerProgram(Constant):
         word_size: int = 8,
         heap_size: int = 15,
         constants: Mapping[str, Any] | None = None,
+        lookup_scratch: int | None = None,
     ) -> "TowerProgram":
         """Check a program given as text; otherwise like `from_file`."""
-        program = cls(compile_source(text, word_size, constants), heap_size)
+        program = cls(compile_source(text, word_size, constants).capped(lookup_scratch), heap_size)
         warn(program.warnings)
         return program
 

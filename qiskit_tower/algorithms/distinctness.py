@@ -13,6 +13,7 @@ from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 from qiskit_tower import limits
 from qiskit_tower.algorithms.schedule import choose_schedule
 from qiskit_tower.circuit.tower_circuit import TowerCircuit
+from qiskit_tower.core.front_end import compile_source
 from qiskit_tower.core.settings import abridged, checked_integer
 from qiskit_tower.diagnostics import error
 from qiskit_tower.program import TowerProgram
@@ -129,7 +130,7 @@ def _walk_program(values: Sequence[int], subset_size: int) -> TowerProgram:
         }}
     """
     # Midway through a step, two trees hold subset_size + 1 keys each.
-    return TowerProgram.from_source(logic + data, word_size=word_size, heap_size=4 * subset_size)
+    return TowerProgram(compile_source(logic + data, word_size), heap_size=4 * subset_size)
 
 
 def _check_length(program: TowerProgram, insertions: int) -> None:

@@ -46,7 +46,11 @@ def decode_counts(
 
 
 def _measured_bits(key: Any, positions: list[int], circuit: QuantumCircuit) -> int:
-    text, num_clbits = str(key).replace(" ", ""), circuit.num_clbits
+    registers = str(key).split(" ")
+    # `UncomputeByMeasurement` adds a last register, and gives a circuit that cannot decode.
+    if [len(bits) for bits in registers[:0:-1]] == [len(own) for own in circuit.cregs] != []:
+        del registers[0]
+    text, num_clbits = "".join(registers), circuit.num_clbits
     is_bit_string = isinstance(key, str) and not text.startswith("0x")
     try:
         bits = int(text or "0", 2 if is_bit_string else 0)

@@ -42,6 +42,7 @@ class TowerCircuit(DerivingCircuit):
         word_size: int = 8,
         heap_size: int = 15,
         constants: Mapping[str, Any] | None = None,
+        lookup_scratch: int | None = None,
         symmetrize: bool = True,
         initialize: bool = True,
         optimize: bool = True,
@@ -56,6 +57,8 @@ class TowerCircuit(DerivingCircuit):
             word_size: The bits of a `uint`, from 1 to 64.
             heap_size: The heap cells of each type that pointers lead to.
             constants: Values for the program's `const` names: integers, lists or NumPy arrays.
+            lookup_scratch: The most scratch qubits for one lookup in a table. By default, as many
+                as give the fewest Toffolis.
             symmetrize: False gives the plain free list, which is not history-independent.
             initialize: False gives the bare unitary, with no heap set-up.
             optimize: False gives the paper's translation.
@@ -64,7 +67,7 @@ class TowerCircuit(DerivingCircuit):
             TowerError: If the program is faulty, an argument does not fit, or the circuit is too
                 large.
         """
-        compilation = compile_files(paths, word_size, constants)
+        compilation = compile_files(paths, word_size, constants).capped(lookup_scratch)
         warn(compilation.warnings)
         options = {"symmetrize": symmetrize, "initialize": initialize, "optimize": optimize}
         return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
@@ -80,10 +83,11 @@ class TowerCircuit(DerivingCircuit):
         word_size: int = 8,
         heap_size: int = 15,
         constants: Mapping[str, Any] | None = None,
+        lookup_scratch: int | None = None,
         **options: bool,
     ) -> "TowerCircuit":
         """Compile one function of a program given as text; otherwise like `from_file`."""
-        compilation = compile_source(text, word_size, constants)
+        compilation = compile_source(text, word_size, constants).capped(lookup_scratch)
         warn(compilation.warnings)
         return build_circuit(compilation, heap_size, entry, bound, inputs, **options)
 

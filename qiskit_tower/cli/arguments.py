@@ -114,3 +114,5 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
     if name in ("simulate", "compile", "count"):
         help = "use the paper's plain translation"
         add("--no-optimize", dest="optimize", action="store_false", help=help)
+        help = "the most scratch qubits for one lookup in a table (default: no cap)"
+        add("--lookup-scratch", type=int, metavar="Q", help=help)

@@ -49,9 +49,10 @@ def execute(options: Namespace, console: Console) -> None:
     with _blaming_command_line():
         settings.checked_word_size(options.word_size)
         settings.checked_heap_size(options.heap_size)
+        cap = settings.checked_lookup_scratch(getattr(options, "lookup_scratch", None))
         constants = constants_from(options.constants, options.const)
     try:
-        compilation = compile_files(options.files, options.word_size, constants)
+        compilation = compile_files(options.files, options.word_size, constants).capped(cap)
     except TowerError as failure:
         # A bad path with a place in the source comes from an import, and so from the program.
         kinds = [d.kind for d in failure.diagnostics if not d.labels or d.kind not in _BAD_PATHS]

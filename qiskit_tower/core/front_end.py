@@ -25,10 +25,11 @@ from qiskit_tower.checking.reports import unknown_pointee
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.type_graphs import BOOL, UNIT, Type, integer, is_open
 from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.hints import unwritten_statics
 from qiskit_tower.core.lowering.expressions import Symbols
 from qiskit_tower.core.lowering.functions import Lowering
 from qiskit_tower.core.numbers import bit_count
-from qiskit_tower.core.settings import abridged, checked_word_size
+from qiskit_tower.core.settings import abridged, checked_lookup_scratch, checked_word_size
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, deep_stage, error
 from qiskit_tower.pickling import Constant
 from qiskit_tower.syntax.parser import parse_statements
@@ -82,6 +83,15 @@ class Compilation(Constant):
     warnings: tuple[Diagnostic, ...]
     bundle: Bundle
     _checked: _Checked
+
+    def capped(self, lookup_scratch: Any) -> "Compilation":
+        """The same program, with a cap on the scratch qubits of each lookup, or with None no cap.
+
+        Raises:
+            TowerError: If that is no positive integer.
+        """
+        cap = checked_lookup_scratch(lookup_scratch)
+        return replace(self, program=replace(self.program, lookup_scratch=cap))
 
     def entry(self, name: str) -> ir.Function:
         """The function that the root file knows as `name` or `alias.name`.
@@ -272,16 +282,18 @@ def _compile(
             cells[section] += symbol.size
         symbols = Symbols(_instance_names(workshop.bodies, stems, {}), checked.summaries, addresses)
         lowering = Lowering(word_size, checked.sections, symbols)
-        statics = []
+        statics, declared = [], {}
         for symbol, name in _unique_names(list(checked.statics), checked.namespace).items():
             whole = Type("array", [symbol.type.pointee], size=symbol.size)
             values = lowering.value(checked.statics[symbol], whole)
             assert isinstance(values, tuple)
+            declared[name] = symbol.span
             statics.append(ir.Static(name, checked.sections.of(symbol.type), values))
         functions = _lowered(lowering, workshop)
         program = ir.Program(
             word_size, lowering.pointees(), tuple(statics), lowering.allocated, functions
         )
+        workshop.warnings |= dict.fromkeys(unwritten_statics(program, declared))
     kept = _Checked(checked.namespace, workshop, stems, symbols, tuple(checked.empty_files))
     return Compilation(program, tuple(workshop.warnings), checked.bundle, kept)
 

@@ -355,13 +355,17 @@ class Pointee:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Functions by their unique names, callees first. `allocated`: the sections with an `alloc`."""
+    """Functions by their unique names, callees first. `allocated`: the sections with an `alloc`.
+
+    `lookup_scratch` is the most scratch qubits that one lookup in a table may take.
+    """
 
     word_size: int
     pointees: tuple[Pointee, ...]
     statics: tuple[Static, ...]
     allocated: frozenset[int]
     functions: Mapping[str, Function]
+    lookup_scratch: int | None = None
 
 
 def default_value(type_: Type) -> Value:

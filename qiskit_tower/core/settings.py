@@ -50,6 +50,13 @@ def checked_heap_size(heap_size: Any) -> int:
     return checked_integer("the heap size", heap_size, 1, limits.MAX_HEAP_SIZE)
 
 
+def checked_lookup_scratch(qubits: Any) -> int | None:
+    """The cap on the scratch of one lookup, if there is one."""
+    if qubits is None:
+        return None
+    return checked_integer("the scratch of a lookup", qubits, 1, limits.MAX_QUBITS)
+
+
 def checked_bound(function: Function, bound: Any) -> int | None:
     """The recursion bound for an entry function.
 

@@ -54,6 +54,7 @@ def compilation_entry(compilation: Compilation) -> Entry:
     names = _portable_names(bundle)
     data = {
         "word_size": program.word_size,
+        "lookup_scratch": program.lookup_scratch,
         "roots": [names[root] for root in bundle.roots],
         "modules": {names[name]: _module_data(m, names) for name, m in bundle.modules.items()},
         # JSON's readers limit the digits of a number.
@@ -78,5 +79,6 @@ def _checked(text: str) -> Compilation:
     constants = {name: int(value, 16) if isinstance(value, str) else value for name, value in given}
     bundle = Bundle(modules, tuple(data["roots"]), constants)
     compilation = compile_bundle(bundle, data["word_size"], pointees_from(data["sections"]))
+    compilation = compilation.capped(data.get("lookup_scratch"))
     allocated = compilation.program.allocated.union(data["allocated"])
     return replace(compilation, program=replace(compilation.program, allocated=allocated))

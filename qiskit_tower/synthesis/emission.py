@@ -289,7 +289,9 @@ class _Writer:
             self._act(Access(section, shape, *selectors, data, columns, offset, elements, summed))
 
     def _lookup(self, op: TableRead) -> None:
-        shape = cheapest_lookup(op.table, len(op.controls), None)
+        shape = cheapest_lookup(
+            op.table, len(op.controls), self.emitter.layout.program.lookup_scratch
+        )
         data = [self.qubits[wire] for wire in op.targets]
         with self._on_qubits([*op.controls, *op.address]) as inputs:
             self._act(Lookup(shape, (*inputs, *data), self.qubits.lend(lookup_scratch(shape))))

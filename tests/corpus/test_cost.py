@@ -65,13 +65,13 @@ def test_the_manual_has_the_current_tables():
     assert page == cost.refreshed(page), "run `python benchmarks/cost.py --write`"
 
 
-def test_the_readme_leads_with_the_mean_on_spires_own_sources():
+def test_the_readme_gives_the_mean_on_spires_own_sources():
     rows = cost.same_source()
     ratios = [row.spire_toffolis / row.toffolis for row in rows if row.toffolis]
     mean, narrower = math.prod(ratios) ** (1 / len(ratios)), cost.mean_narrowing(rows)
     assert (len(ratios), round(mean, 1), round(narrower, 1)) == (25, 13.3, 7.0)
     readme = " ".join((cost.FOLDER.parent / "README.md").read_text(encoding="utf-8").split())
-    headline = readme.partition("**Toffolis:** ")[2].partition(" - **")[0]
+    headline = readme.partition("**Against Spire:** ")[2].partition(" - **")[0]
     assert headline.startswith(f"{mean:.1f} times fewer") and "release 0.1.0" in headline
     assert re.findall(r"\d+\.\d(?= times)", headline) == [
         f"{figure:.1f}" for figure in (mean, min(ratios), narrower)
@@ -84,7 +84,9 @@ def test_write_replaces_stale_tables_and_nothing_else(tmp_path, monkeypatch, cap
     )
     tables = list(cost.page_tables().values())
     monkeypatch.setattr(cost, "PAGE", tmp_path / "cost.md")
-    cost.PAGE.write_text(outline.format("| old |\n|---|\n", "| old |\n", ""), encoding="utf-8")
+    cost.PAGE.write_text(
+        outline.format("| old |\n|---|\n", "| old |\n", "", "", ""), encoding="utf-8"
+    )
 
     assert cost.main(["--write"]) == 0
 

@@ -1,13 +1,15 @@
 """Table lookups, from the netlist to gates, the simulator and files."""
 
+import json
 import pickle
 import random
 
 import pytest
 from qiskit import QuantumCircuit, transpile
 
-from qiskit_tower import TowerBackend, TowerError, TowerProgram
+from qiskit_tower import TowerBackend, TowerCircuit, TowerError, TowerProgram
 from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.cli import main
 from qiskit_tower.export import export_circuit, load_circuit
 from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.tower_gate import TowerGate
@@ -141,3 +143,23 @@ def test_files(suffix, tmp_path):
             export_circuit(circuit, path := tmp_path / f"table.{suffix}")
             again = load_circuit(path)
         assert bits.run_circuit(again, range(29)) == [a | e << 5 for a, e in enumerate(entries)]
+
+
+def test_users_cap_the_scratch_and_stored_programs_keep_it(capsys, tmp_path):
+    source = "const T: uint[256]; fun main(i: uint) -> uint { return T[i]; }"
+    options = {"constants": {"T": words(256, 8)}, "lookup_scratch": 12}
+    program = pickle.loads(pickle.dumps(TowerProgram.from_source(source, **options)))
+    assert (program.count().scratch_qubits, program.count().toffolis) == (10, 180)
+    circuit = pickle.loads(pickle.dumps(TowerCircuit.from_source(source, **options)))
+    circuit.tower("let again <- T[i];")
+    assert circuit.num_qubits == 3 * 8 + 10
+
+    (path := tmp_path / "table.twr").write_text(source)
+    line = ["count", str(path), "--const", f"T={list(words(256, 8))}", "--json"]
+    assert main([*line, "--lookup-scratch", "12", "--uncompute", "measure"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["scratch_qubits"], report["uncompute"]) == (10, "measure")
+    assert report["t_count"] == 4 * program.count(uncompute="measure").toffolis
+    for bad in (0, 2.5, True):
+        with pytest.raises(TowerError, match="the scratch of a lookup must be an integer"):
+            TowerProgram.from_source(source, **options | {"lookup_scratch": bad})

@@ -273,6 +273,40 @@ def test_exports_run_without_splitting_shots(suffix, tmp_path):
     assert own_outcomes(aer, transpile(loaded, aer)) == {"0" * 8}
 
 
+def test_the_original_circuit_decodes_the_counts():
+    circuit = list_circuit()
+    circuit.measure_variables("x", "total")
+    counts = TowerBackend().run(erase(circuit), shots=400).result().get_counts()
+    assert circuit.decode_counts(counts).keys() == {(x, (x + 3) % 8) for x in range(8)}
+
+
+def test_a_fault_of_the_program_is_still_reported():
+    source = "fun main(x: uint, y: uint) { let b <- x < y; let b -> x == y; }"
+    dynamic = erase(TowerProgram.from_source(source).circuit("main", inputs={"y": 1}))
+    with pytest.raises(TowerError, match="un-assign"):
+        TowerState(dynamic)
+
+
+ARRAYS = {
+    "sort": "with { let c <- a[0] > a[1]; } do if c { a[2] <-> a[3]; }",
+    "insert": "with { let r: uint<2> <- 0; for k in 0..3 { if a[k] < x { r += 1; } } }"
+    "do with { let v <- a[r]; } do i += v as uint<2>;",
+    "swap": "a[i] <-> x; if i > 0 { a[i + 1] <-> x; }",
+    "copy": "with { let b <- a; let v <- 5; b[i] <-> v; let e <- b[0] == b[3]; } do if e x += 1;",
+    "table": "if x != 0 { with { let t <- T[a[x]]; } do i += t as uint<2>; }",
+    "divide": "with { let q <- a[0] / x; } do a[1] += q * T[x];",
+}
+
+
+@pytest.mark.parametrize("name", ARRAYS)
+def test_arrays_and_tables(name):
+    head = "const T: uint[7] = { 3, 1, 4, 7, 5, 0, 2 }; fun main(a: uint[4], x: uint, i: uint<2>)"
+    gate, rng = gate_of(f"{head} {{ {ARRAYS[name]} }}", word_size=3), random.Random(0)
+    for use, inputs in ((gate, 17), (gate.inverse(), 17), (gate.control(1), 18)):
+        states = [rng.getrandbits(inputs) for _ in range(200)]
+        assert assert_same(use, states) < counted(alone(use))[0]
+
+
 def test_qiskit_writes_it_as_it_is():
     assert qasm3.dumps(erase(interference())).count("reset") == 2
 
