@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from qiskit.circuit import (
@@ -16,6 +17,7 @@ from qiskit.circuit import (
 )
 
 from qiskit_tower.circuit.absorbing import Absorber, moved
+from qiskit_tower.circuit.conditions import has_same_controls
 from qiskit_tower.circuit.context import Ancestry, Context, Options
 from qiskit_tower.circuit.flow import Flow
 from qiskit_tower.circuit.matching import (
@@ -30,7 +32,7 @@ from qiskit_tower.circuit.placement import Room
 from qiskit_tower.circuit.refitting import Refitter, check_reaches_heap, gained_heap
 from qiskit_tower.core.front_end import Scope, compile_source
 from qiskit_tower.gates.holding import Hold, Holds
-from qiskit_tower.gates.nesting import Located, Rewrite, changes_to, rewritten, rewritten_circuit
+from qiskit_tower.gates.nesting import Located, changes_to, rewritten_part
 from qiskit_tower.limits import deep_recursion
 from qiskit_tower.pickling import Stored
 
@@ -305,14 +307,18 @@ class JoiningCircuit(Stored, QuantumCircuit):
                 after = {start: hold.repeated(2) for start, hold in dissolved.items()}
             else:
                 if refitter := Refitter(context, room):
-                    part = _rewritten(part, refitter)
-                after = _holds_of(part) | dict(dissolved)
+                    part = rewritten_part(part, refitter)
+                after = Holds().of_part(part) | dict(dissolved)
             if self._known is not None and gained_heap(self._known, context):
                 changes = changes_to(self, self.qubits, Refitter(context, room, accesses=False))
             before = self._ledger.holds(self) | dict(context.dissolved) if after else {}
-            start, between, idle_before, idle_after = seam(context, room, before, after)
+            is_whole = bool(self._known and self._known.variables and not self._known.ancestry)
+            same = partial(has_same_controls, self, part)
+            start, between, idle_before, idle_after, levels = seam(
+                context, room, before, after, same, is_whole
+            )
             if idle_after:
-                part = _rewritten(part, Idler(idle_after, dissolved))
+                part = rewritten_part(part, Idler(idle_after, dissolved))
             if idle_before:
                 changes |= changes_to(self, self.qubits, Idler(idle_before, context.dissolved))
         first, next_ = set_up(context, room, start), set_up(context, room, between)
@@ -328,7 +334,7 @@ class JoiningCircuit(Stored, QuantumCircuit):
         for position, (op, qubits) in changes.items():
             self.data[position] = self.data[position].replace(op, qubits)
         self._insert(first, changed=bool(changes))
-        for instruction in next_:
+        for instruction in [*next_, *levels]:
             self._append(instruction)
         return part
 
@@ -383,15 +389,3 @@ class JoiningCircuit(Stored, QuantumCircuit):
         self._flow.resume()
         self._ledger = Ledger()
         return super()._pop_previous_instruction_in_scope()
-
-
-def _rewritten(part: Located, rewrite: Rewrite) -> Located:
-    if isinstance(part[0], QuantumCircuit):
-        return rewritten_circuit(*part, rewrite)
-    return rewritten(*part, rewrite) or part
-
-
-def _holds_of(part: Located) -> dict[Qubit, Hold]:
-    thing, qubits = part
-    holds = Holds().of_body(thing) if isinstance(thing, QuantumCircuit) else Holds().of(thing)
-    return {qubits[at]: hold for at, hold in holds.items()}

@@ -1,6 +1,6 @@
 """Setting up each region of memory exactly once, before its first use, however parts are joined."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Measure, QuantumCircuit, Qubit, Reset
@@ -75,33 +75,46 @@ def set_up(context: Context, room: Room, starts: Sequence[Qubit]) -> list[Circui
 
 class Seam(NamedTuple):
     """What it takes to add a part: the regions to set up at the circuit's `start` and `between`
-    the two, and those whose own gates become idle in the circuit and in the part."""
+    the two, those whose own gates become idle in the circuit and in the part, and the `levels` to
+    add where the part takes back more than the circuit has set up."""
 
     start: list[Qubit]
     between: list[Qubit]
     idle_before: dict[Qubit, Hold]
     idle_after: dict[Qubit, Hold]
+    levels: list[CircuitInstruction]
 
 
 def seam(
-    context: Context, room: Room, before: Mapping[Qubit, Hold], after: Mapping[Qubit, Hold]
+    context: Context,
+    room: Room,
+    before: Mapping[Qubit, Hold],
+    after: Mapping[Qubit, Hold],
+    has_same_controls: Callable[[Qubit], bool],
+    starts_at_zero: bool,
 ) -> Seam:
     """Decide for each region that a part holds.
+
+    An inverse brings no set-up for its blocks. It gets one if the circuit `starts_at_zero`.
 
     Raises:
         TowerError: If the two set up the same qubits differently.
     """
-    found, known = Seam([], [], {}, {}), regions(context, room)
+    found, known = Seam([], [], {}, {}, []), regions(context, room)
     inherited = context.ancestry.regions if context.ancestry else ()
     for start, part in after.items():
         own = before.get(start, Hold())
         if part.reset and not part.clash:
             continue
         # Memory that only some branches have set up will not do for another part.
-        unsure = own.is_split_for(part)
+        unsure = own.is_split_for(part) or (own.split and not has_same_controls(start))
+        is_short = bool(part.contents) and own.after < part.before and start in known
+        is_short &= not own.before
+        unsure |= is_short and bool(own.contents)
+        lacks = is_short and starts_at_zero and context.options.initialize
         if own.contents and (unsure or (part.contents and own.after < part.before)):
             found.idle_before[start] = own
-        if part.contents and (part.clash or own.after > part.before or unsure):
+        if part.contents and (part.clash or own.after > part.before or unsure or lacks):
             found.idle_after[start] = part
             if len({own.contents, part.contents} - {"", UNNAMED}) > 1:
                 raise _cannot_join("they give the same qubits different first contents")
@@ -116,6 +129,10 @@ def seam(
             found.start.append(start)
         elif not own.after and (start in found.idle_after or (part.before and not part.contents)):
             found.between.extend([start] * bool(duty or brought or own.contents))
+        if start in found.idle_after and start in (*found.start, *found.between):
+            found.levels.extend(
+                [CircuitInstruction(KeepGate(), [start])] * (part.before - own.after)
+            )
     return found
 
 

@@ -25,7 +25,7 @@ from qiskit.circuit.library import Initialize
 
 from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.nesting import base_of, bodies_of
+from qiskit_tower.gates.nesting import Located, base_of, bodies_of
 from qiskit_tower.gates.set_up import FillGate, KeepGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
@@ -162,6 +162,12 @@ class Holds:
             starts = {at for body in bodies for at in body}
             return {at: _either([body[at] for body in bodies if at in body]) for at in starts}
         return bodies[0] if bodies else {}
+
+    def of_part(self, part: Located) -> dict[Qubit, Hold]:
+        """The hold of an operation or a circuit on each region of the qubits that it stands on."""
+        thing, qubits = part
+        holds = self.of_body(thing) if isinstance(thing, QuantumCircuit) else self.of(thing)
+        return {qubits[at]: hold for at, hold in holds.items()}
 
     def of_body(self, body: QuantumCircuit) -> dict[int, Hold]:
         """The same for a circuit."""

@@ -57,10 +57,11 @@ def rewritten(op: Any, qubits: Sequence[Qubit], rewrite: Rewrite) -> Located | N
     return (op.replace_blocks(new) if isinstance(op, ControlFlowOp) else _wrapper(op, *new)), wider
 
 
-def rewritten_circuit(
-    circuit: QuantumCircuit, qubits: Sequence[Qubit], rewrite: Rewrite
-) -> tuple[QuantumCircuit, Sequence[Qubit]]:
-    """A circuit that stands on `qubits`, rewritten, and the qubits that it stands on then."""
+def rewritten_part(part: Located, rewrite: Rewrite) -> Located:
+    """An operation or a circuit, rewritten, and the qubits that it stands on then."""
+    circuit, qubits = part
+    if not isinstance(circuit, QuantumCircuit):
+        return rewritten(*part, rewrite) or part
     changes = changes_to(circuit, qubits, rewrite)
     if not changes:
         return circuit, qubits
