@@ -122,7 +122,7 @@ class EffectChecker:
         places = {node: place_of(node) for node in changed}
         read = reads_of(*[part for place in places.values() for part in place.inputs], *values)
         check_apart(list(changed), read, call is not None)
-        cells: dict[int, typed.Expression] = {}
+        cells: dict[int, list[typed.Expression]] = {}
         for node, place in places.items():
             if isinstance(place.root, typed.Load):
                 self._cell(node, place.root, cells, effect if call else None)
@@ -141,15 +141,17 @@ class EffectChecker:
         self,
         node: typed.Expression,
         cell: typed.Load,
-        cells: dict[int, typed.Expression],
+        cells: dict[int, list[typed.Expression]],
         call: _Effect | None,
     ) -> None:
         """While a cell is changed in a variable, nothing else may look for it in memory."""
         section = self._sections.of(cell.pointer.type)
-        other = cells.setdefault(section, node)
+        earlier = cells.setdefault(section, [])
+        other = next((other for other in earlier if not _are_told_apart(node, other)), None)
+        earlier.append(node)
         if call and section in call.uses:
             labels = [Label(node.span, "the callee reaches the memory of this cell too")]
-        elif other is not node and not _are_other_statics(node, other):
+        elif other is not None:
             labels = [Label(node.span, "this may be the same cell"), Label(other.span, "as this")]
         else:
             return
@@ -260,9 +262,12 @@ class EffectChecker:
         return _Effect(uses, changes, writes)
 
 
-def _are_other_statics(first: typed.Expression, second: typed.Expression) -> bool:
-    """Whether two places lie in different cells of statics, at constant addresses."""
-    roots = [place_of(node).root for node in (first, second)]
+def _are_told_apart(first: typed.Expression, second: typed.Expression) -> bool:
+    """Whether two places are sure to lie in one cell, or in two at constant addresses."""
+    one, other = place_of(first), place_of(second)
+    if one.home is not None and one.home == other.home:
+        return True
+    roots = one.root, other.root
     pointers = [root.pointer for root in roots if isinstance(root, typed.Load)]
     values = [pointer.value for pointer in pointers if isinstance(pointer, typed.Constant)]
     return len({(address.static, address.offset) for address in values if address}) == 2

@@ -30,22 +30,25 @@ def key_of(declaration: tree.Named) -> Key:
     """Types, functions and values have separate namespaces."""
     if isinstance(declaration, tree.Function):
         return "function", declaration.name.text
-    return "type" if isinstance(
-        declaration, tree.TypeDeclaration
-    ) else "value", declaration.name.text
+    if isinstance(declaration, tree.TypeDeclaration):
+        return "type", declaration.name.text
+    return "value", declaration.name.text
 
 
 def declare(checker: ExpressionChecker, declaration: tree.Function | tree.TypeDeclaration) -> Any:
     """Put a function or a type in its namespace. It may name itself, so it is read later."""
-    namespace, symbol = checker.namespace, None
     check_distinct([generic.name for generic in declaration.generics], "list of parameters")
+    namespace = checker.namespace
+    symbol: FunctionName | TypeName
     if isinstance(declaration, tree.Function):
         check_distinct([name for name, _ in declaration.parameters], "list of parameters")
         symbol = FunctionName(declaration, namespace)
-    namespace.declared[key_of(declaration)] = made = symbol or TypeName(declaration, namespace)  # type: ignore[arg-type]
+    else:
+        symbol = TypeName(declaration, namespace)
+    namespace.declared[key_of(declaration)] = symbol
     if declaration.generics:
-        made.namespace = namespace.frozen()
-    return made
+        symbol.namespace = namespace.frozen()
+    return symbol
 
 
 def check_with_defaults(checker: ExpressionChecker, symbol: FunctionName | TypeName) -> None:
@@ -79,10 +82,13 @@ def constant_of(checker: ExpressionChecker, const: tree.Const, given: list[Any])
         help_ = "linked data that is there from the start is a `static`"
         raise error("not-constant", title, Label(const.type.span), help=help_)
     if given:
-        if type_ is None and const.value is not None and isinstance(given[0], tuple):
-            type_ = _own_value(checker, const, None).type
+        if type_ is None and const.value is not None:
+            own = checker.loose(const.value)
+            type_ = None if isinstance(own, Loose) else _own_value(checker, const, None).type
+        elif type_ is None and isinstance(given[0], bool):
+            type_ = BOOL
         check_given(name.text, name.span, type_, given[0])
-        return ConstantName(name, type_ or (BOOL if isinstance(given[0], bool) else None), given[0])
+        return ConstantName(name, type_, given[0])
     if const.value is None:
         example = "[...]" if type_ and type_.kind == "array" else "..."
         ways = f'`constants={{"{name.text}": {example}}}`, or `--const "{name.text}={example}"`'

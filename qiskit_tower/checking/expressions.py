@@ -111,7 +111,7 @@ class ExpressionChecker(Settler):
             case tree.Index():
                 return self._index(node, depth)
             case tree.Slice():
-                return self._slice(node, self.any_width(self.loose(node.operand, depth)))
+                return self._slice(node, self.loose(node.operand, depth))
             case tree.Cast(operand=operand, type=written):
                 return operators.cast(
                     self, node, self.loose(operand, depth), type_of(self, written)
@@ -166,12 +166,12 @@ class ExpressionChecker(Settler):
 
     def _index(self, node: tree.Index, depth: int) -> typed.Expression:
         operand = self.loose(node.operand, depth)
-        operand = self.any_width(operand) if isinstance(operand, Loose) else self.settle(operand)
+        operand = operand if isinstance(operand, Loose) else self.settle(operand)
         index = self.loose(node.index, depth)
+        index = self.settle(index) if isinstance(index, Loose) and index.negated else index
         known = known_integer(index)
-        if isinstance(index, Loose) and index.negated:
-            index = self.settle(index)
-            known = known_integer(index)
+        if isinstance(operand, Loose):
+            operand = self.any_width(operand, (known or 0) + 1)
         if operand.type.kind != "ptr":
             selections.check_indexable(operand)
             if known is None:
@@ -193,6 +193,7 @@ class ExpressionChecker(Settler):
 
     def _slice(self, node: tree.Slice, operand: typed.Expression) -> typed.Expression:
         start, stop = self.constant(node.start), self.constant(node.stop)
+        operand = self.any_width(operand, stop)
         selections.check_slice(node.span, operand, start, stop)
         return selections.slice_of(node.span, operand, start, self.workshop.integer(stop - start))
 

@@ -59,9 +59,9 @@ def check_given(name: str, span: Span, type_: Type | None, value: Any) -> None:
     """
     if type_ is not None:
         _check(name, span, type_, value)
-    elif not isinstance(value, int) or value.bit_length() > MAX_CONSTANT_BITS:
+    elif type(value) is not int or value.bit_length() > MAX_CONSTANT_BITS:
         help_ = f"declare its type, as in `const {name}: uint<8>[N];`"
-        needed = f"an integer{f' of at most {MAX_CONSTANT_BITS:,} bits' * isinstance(value, int)}"
+        needed = f"an integer{f' of at most {MAX_CONSTANT_BITS:,} bits' * (type(value) is int)}"
         raise _ill_fitting(name, span, needed, value, help_ if isinstance(value, tuple) else None)
 
 
@@ -75,7 +75,8 @@ def _check(place: str, span: Span, type_: Type, value: Any) -> None:
             raise _ill_fitting(place, span, needed, value, help_)
     elif type_.kind == "bool":
         if not isinstance(value, bool):
-            raise _ill_fitting(place, span, "true or false", value, None)
+            help_ = "give booleans; a NumPy array converts with `.astype(bool)`"
+            raise _ill_fitting(place, span, "true or false", value, help_)
     else:
         count = type_.size if type_.kind == "array" else len(type_.parts)
         if not isinstance(value, tuple) or len(value) != count:
@@ -95,7 +96,7 @@ def _are_numbers(type_: Type, value: tuple[Any, ...]) -> bool:
 
 
 def _ill_fitting(place: str, span: Span, needed: str, value: Any, help: str | None) -> TowerError:
-    if isinstance(value, float):
+    if isinstance(value, float) and needed != "true or false":
         help = "give integers; a NumPy array converts with `.astype(int)`"
     title = f"the constant `{place}` must be {needed}, but is given {_shown(value)}"
     help = help or "give a value that fits its declaration"

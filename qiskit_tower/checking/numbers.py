@@ -54,6 +54,8 @@ class Loose(typed.Expression):
         parts = [part for part in (first, *rest) if isinstance(part, Loose)]
         amounts = [part for part in rest if not isinstance(part, Loose)]
         literals = [part.largest for part in parts if part.largest is not None]
+        # A word as the amount leaves it arithmetic on words.
+        literals += [0 for part in amounts if part.type.size == first.type.size]
         return cls(
             span,
             first.type,
@@ -123,9 +125,10 @@ def fitted(node: Loose, type_: Type, word_size: int) -> typed.Constant:
             help_ = f"the largest word size is {MAX_WORD_SIZE}; a `uint<W>` can be wider"
         raise error("literal-too-large", title, Label(node.span), help=help_)
     subject = f"`{text}`" if text == str(value) else f"`{text}` is {figure(value)}, which"
-    help_ = f"it needs `uint<{bits}>`; to keep its low bits, write `({text}) as {describe(type_)}`"
+    cut = f"`{f'({text})' if node.operator else text} as {describe(type_)}`"
+    help_ = f"widen what it meets to `uint<{bits}>`, or keep only its low bits with {cut}"
     if value < 0:
-        help_ = f"numbers are unsigned; to wrap round, write `({text}) as {describe(type_)}`"
+        help_ = f"numbers are unsigned; to wrap round, write {cut}"
     elif bits > MAX_WIDTH:
         help_ = f"the widest integer has {MAX_WIDTH:,} bits"
     title = f"{subject} does not fit a `{describe(type_)}`"

@@ -86,6 +86,8 @@ def binary(
     if not unify(left.type, right.type):
         help_ = "write the pointer first" if sign == "+" and right.type.kind == "ptr" else None
         check_operand(sign, right)
+        if left.type.kind == right.type.kind == "uint" and left.type.size < right.type.size:
+            left, right = right, left
         settler.agree(right.span, right.type, left.type, has_type(left.span, left.type), help=help_)
     check_storable(left.type, span)
     return folded_binary(

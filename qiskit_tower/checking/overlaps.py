@@ -18,8 +18,7 @@ Key: TypeAlias = tuple[Hashable, ...] | int
 
 def _paths(place: Place) -> tuple[list[tuple[Hashable, ...]], list[tuple[Hashable, ...]]]:
     """The parts that hold a place, and those that make it up."""
-    assert isinstance(place.root, typed.Variable)
-    whole, bits = (place.root.name, *place.path), place.bits
+    whole, bits = (place.home, *place.path), place.bits
     if bits is None:
         return [whole[:end] for end in range(1, len(whole))], [whole]
     return [whole[: end + 1] for end in range(len(whole))], [(*whole, bit) for bit in bits]
@@ -55,11 +54,11 @@ def reads_of(*expressions: typed.Expression) -> list[typed.Expression]:
 def check_apart(
     changed: list[typed.Expression], read: list[typed.Expression], in_call: bool
 ) -> None:
-    """Check that the places which a statement changes overlap nothing else of its variables."""
+    """Check that the places which a statement changes overlap nothing else that it names."""
     changes: dict[Key, typed.Expression] = {}
     for position, node in enumerate(changed + read):
         place = place_of(node)
-        if isinstance(place.root, typed.Variable):
+        if place.home is not None:
             for key in use_keys(place) if changes else ():
                 if key in changes:
                     raise _overlap(changes[key], node, position < len(changed), in_call)

@@ -1,5 +1,6 @@
 """Places: a variable or a cell, and the steps that lead to a part of it."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from qiskit_tower.checking import typed
@@ -21,6 +22,14 @@ class Place(NamedTuple):
         return isinstance(self.root, typed.Variable | typed.Load)
 
     @property
+    def home(self) -> Hashable:
+        """Within a statement, equal for roots that are sure to be one variable or cell, or None."""
+        if isinstance(self.root, typed.Variable):
+            return self.root.name
+        pointer = _spelling(self.root.pointer) if isinstance(self.root, typed.Load) else None
+        return pointer and ("*", pointer)
+
+    @property
     def path(self) -> tuple[int, ...]:
         """The fields and elements before any computed index."""
         return tuple([s.index for s in self.steps[: self.fixed] if isinstance(s, typed.Field)])
@@ -40,6 +49,22 @@ class Place(NamedTuple):
         return pointers + [step.index for step in self.steps if isinstance(step, typed.Element)]
 
 
+def _spelling(node: typed.Expression, depth: int = 8) -> Hashable:
+    """What tells a short expression that reads no memory from others, or else None."""
+    if isinstance(node, typed.Variable):
+        return node.name
+    if isinstance(node, typed.Constant):
+        value = node.value
+        if isinstance(value, typed.Address):
+            return value.static, value.offset
+        return (value, node.type.size) if isinstance(value, int) else None
+    if not depth or not isinstance(node, typed.Field | typed.Binary):
+        return None
+    parts = [_spelling(part, depth - 1) for part in typed.operands(node)]
+    step = node.index if isinstance(node, typed.Field) else node.operator
+    return None if None in parts else (step, *parts)
+
+
 def place_of(expression: typed.Expression) -> Place:
     """An expression as the steps from its root."""
     steps: list[Step] = []
@@ -52,9 +77,8 @@ def place_of(expression: typed.Expression) -> Place:
 
 
 def is_same_place(first: typed.Expression, second: typed.Expression) -> bool:
-    """Whether two expressions are sure to name one part of one variable."""
+    """Whether two expressions are sure to name one part of one variable or cell."""
     one, other = place_of(first), place_of(second)
-    if not (isinstance(one.root, typed.Variable) and isinstance(other.root, typed.Variable)):
-        return False
-    alike = (one.root.name, one.path, one.bits) == (other.root.name, other.path, other.bits)
-    return alike and not one.inputs and not other.inputs
+    alike = (one.home, one.path, one.bits) == (other.home, other.path, other.bits)
+    constant = one.fixed == len(one.steps) and other.fixed == len(other.steps)
+    return alike and constant and one.home is not None

@@ -109,12 +109,12 @@ class Settler:
             check_storable(type_, span)
         return typed.Pack(span, type_, parts, loose)
 
-    def any_width(self, node: typed.Expression) -> typed.Expression:
-        """A shift amount, an index or an offset: a constant is as wide as it needs to be."""
+    def any_width(self, node: typed.Expression, least: int = 0) -> typed.Expression:
+        """An integer where any width will do. A constant has the bits it needs, or `least`."""
         word_size = self.workshop.word_size
         if not isinstance(node, Loose) or not node.is_exact(word_size):
             return self.settle(node, self.workshop.word)
-        bits = min(max(exact(node).bit_length(), word_size), MAX_WIDTH)
+        bits = min(max(exact(node).bit_length(), word_size, least), MAX_WIDTH)
         return fitted(node, self.workshop.integer(bits), word_size)
 
     def _integer(self, node: typed.Expression, type_: Type) -> typed.Expression:

@@ -290,9 +290,8 @@ def _compile(
             declared[name] = symbol.span
             statics.append(ir.Static(name, checked.sections.of(symbol.type), values))
         functions = _lowered(lowering, workshop)
-        program = ir.Program(
-            word_size, lowering.pointees(), tuple(statics), lowering.allocated, functions
-        )
+        pointees = (*pointees, *lowering.pointees()[len(pointees) :])
+        program = ir.Program(word_size, pointees, tuple(statics), lowering.allocated, functions)
         workshop.warnings |= dict.fromkeys(unwritten_statics(program, declared))
     kept = _Checked(checked.namespace, workshop, stems, symbols, tuple(checked.empty_files))
     return Compilation(program, tuple(workshop.warnings), checked.bundle, kept)

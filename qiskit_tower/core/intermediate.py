@@ -37,10 +37,10 @@ class PointerType:
 
 @dataclass(frozen=True, slots=True)
 class TupleType:
-    """Two or more fields. Their `names` make no other type."""
+    """Two or more fields. Their `names` make no other type, and no other `repr`, which is a key."""
 
     fields: tuple["Type", ...]
-    names: tuple[str | None, ...] = field(default=(), compare=False)
+    names: tuple[str | None, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +62,10 @@ Type: TypeAlias = Scalar | SizedType | PointerType | Aggregate
 # Unit is `()`, and an array a tuple. A pointer is its address, or None for null. Statics have
 # fixed addresses: those of a section follow each other from 1, in the order of `Program.statics`.
 Value: TypeAlias = bool | int | tuple["Value", ...] | None
+
+
+# How the name starts of a variable that holds a cell while one statement changes it.
+CELL_PREFIX = "%*"
 
 
 @dataclass(frozen=True, slots=True)

@@ -122,6 +122,8 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
                 depth -= 1
             elif value == "*" and previous in _BEFORE_STATEMENT:
                 kind = "CELL"
+            elif value == "*" and previous == "'('" and _starts_statement(tokens):
+                tokens[-1].type = "GROUP"
             elif value == "<->":
                 undecided.append(len(tokens))
             elif value == ";":
@@ -154,6 +156,11 @@ def tokenize(source: Source, declarations: bool = False) -> list[Token]:
         elif tokens[index].type == "NAME":
             _find_word(tokens, index)
     return tokens
+
+
+def _starts_statement(tokens: list[Token]) -> bool:
+    """Whether the last token so far stands where a statement starts."""
+    return len(tokens) == 1 or tokens[-2].type in _BEFORE_STATEMENT
 
 
 def _find_word(tokens: list[Token], index: int) -> None:
@@ -195,7 +202,7 @@ def _find_cell_after_condition(tokens: list[Token], arrow: int) -> None:
             star.type = "CELL"
         if kind in _BEFORE_STATEMENT or kind in ("'if'", "'in'", "'<->'"):
             return
-        depth += (kind in ("')'", "']'")) - (kind in ("'('", "'['"))
+        depth += (kind in ("')'", "']'")) - (kind in ("'('", "'['", "GROUP"))
         if depth or settled:
             continue
         if tokens[index - 1].type in _OPERAND_ENDS:

@@ -11,7 +11,7 @@ _TYPE_STARTS = {"NAME", "'('", "'unit'", "'bool'", "'uint'", "'ptr'"}
 _GROUPS = {
     "an expression": {*_LITERALS, "NAME", "'['", "'alloc'", "'*'", "'not'", "'lnot'", "'test'"},
     "a pattern": {*_LITERALS, "NAME", "'['"},
-    "a statement": {"NAME", "CELL", "'let'", "'if'", "'with'", "'for'", "'{'", "'***'"},
+    "a statement": {"NAME", "CELL", "GROUP", "'let'", "'if'", "'with'", "'for'", "'{'", "'***'"},
     "a type or a constant": {*_TYPE_STARTS, "NUMBER", "'lnot'"},
     "a type": _TYPE_STARTS,
     "an operator": {*_OPERATORS, "'as'"},
@@ -85,11 +85,18 @@ def _in_words(expected: list[str], goal: str) -> str:
 def _unclosed(tokens: list[Token]) -> Token | None:
     opened = []
     for token in tokens:
-        if token.type in ("'('", "'['", "'{'"):
+        if token.type in ("'('", "'['", "'{'", "GROUP"):
             opened.append(token)
         elif token.type in ("')'", "']'", "'}'") and opened:
             opened.pop()
     return opened[-1] if opened else None
+
+
+def _is_in_cast(tokens: list[Token]) -> bool:
+    """Whether the last angle bracket opens after `as` and a type."""
+    kinds = [token.type for token in tokens]
+    last = max([at for at, kind in enumerate(kinds) if kind in ("'<'", "'>'")], default=0)
+    return last >= 2 and (kinds[last - 2], kinds[last]) == ("'as'", "'<'")
 
 
 def _advice(before: list[Token], found: Token | None, expected: list[str]) -> str | None:
@@ -97,6 +104,10 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
         return None
     word = found.value
     previous = before[-1].value if before else None
+    if word == "as" and "'as'" in expected:
+        return "`as` takes a type by its name, so declare a tuple first: `type t = (...);`"
+    if "'>'" in expected and _is_in_cast(before):
+        return "after `as T`, a `<` starts parameters; to compare, write `(x as T) < y`"
     if word == "=" and "'<-'" in expected:
         return "bind with `<-`, and un-assign with `->`"
     if word == "<" and "'::'" in expected:
@@ -104,7 +115,7 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
     if word == "=" and previous == "..":
         return "a range leaves out its end: write `A..B + 1`"
     if word == "(" and "'let'" in expected:
-        return "a place starts with a variable; to change a cell, swap it out with `*p <-> x;`"
+        return "a place starts with a variable, `*p` or `(*p)`; after a condition, put it in braces"
     if word == ";" and "']'" in expected and "','" in expected:
         return "list every element, or write `default<T[N]>`"
     if word in ("=", "<-", "->") and "'+='" in expected:

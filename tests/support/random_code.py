@@ -33,7 +33,10 @@ class Code(NamedTuple):
 
 
 class Signature(NamedTuple):
-    """A function never touches what is `locked`, and restores what is `kept`."""
+    """A function never changes what is `locked`, and restores what is `kept`.
+
+    It `reaches` some sections. Unless it `states_types`, a call has to infer them.
+    """
 
     name: str
     bounds: list
@@ -43,6 +46,8 @@ class Signature(NamedTuple):
     kept: frozenset
     partial: bool
     cost: int
+    reaches: frozenset
+    states_types: bool
 
 
 @dataclass(frozen=True)

@@ -4,26 +4,24 @@ A *neutral* statement leaves the same variables bound. An *opening* one binds or
 and is undone later, by a `with` or by its inverse written out.
 """
 
-from collections import Counter
 from dataclasses import replace
 
 from tests.support.random_code import Code, code, let, wrapped
-from tests.support.random_expressions import POINTEES, type_text
+from tests.support.random_expressions import listing
+from tests.support.random_places import PlaceStatements
+from tests.support.random_types import POINTEES, Array, Counter, is_integer, members, type_text
 
 _NAMES = [*"abcdefghijkl", *[f"v{number}" for number in range(200)]]
+_NESTED = {"branch", "enclosed", "rebinding", "known", "bound_inside", "moved_in_branches"}
+_NESTED |= {"loop", "split"}
 
 
-class Statements:
-    """Each statement burns `fuel`, and without fuel they get small."""
+class Statements(PlaceStatements):
+    """Statements of every kind."""
 
     def __init__(self, expressions, types, allocated):
-        self.expressions = expressions
-        self.random = expressions.random
-        self.chance = expressions.chance
-        self.types = types
+        super().__init__(expressions, types)
         self.allocated = allocated
-        self.fuel = 0
-        self.calls = Counter()
         # Programs differ in what they favour, so that rare mixtures turn up too.
         self.taste = {}
 
@@ -31,13 +29,12 @@ class Statements:
         """The code of the first maker that fits, tried in a weighted random order."""
         self.fuel -= scope.runs
         nesting = self.fuel > 0 and scope.depth < 5
-        nested = {"branch", "enclosed", "rebinding", "known", "bound_inside", "moved_in_branches"}
 
         def rank(name):
             weight = weights[name] * self.taste.setdefault(name, self.random.choice([0.2, 1, 1, 3]))
             return self.random.expovariate(weight)
 
-        for name in sorted([n for n in weights if nesting or n not in nested], key=rank):
+        for name in sorted([n for n in weights if nesting or n not in _NESTED], key=rank):
             made = getattr(self, name)(scope, *arguments)
             if made:
                 return made
@@ -47,22 +44,21 @@ class Statements:
         unused = [name for name in _NAMES if name not in {*scope.variables, *scope.reserved}]
         return self.random.sample(unused[: count + 2], count)
 
-    def may_write(self, scope, name):
-        # Now and then a change is risked, which fails on some inputs only.
-        return name not in scope.locked and (name not in scope.kept or self.chance(0.005))
-
     def writable(self, scope, *types, besides=()):
+        """A whole variable, which may be un-assigned too."""
         names = [
             name
             for name, type_ in scope.variables.items()
-            if (not types or type_ in types) and name not in besides and self.may_write(scope, name)
+            if (not types or type_ in types) and name not in besides
+            if name.isidentifier() and self.may_write(scope, name)
         ]
         return self.random.choice(names[-2:] if self.chance(0.3) else names) if names else None
 
     def neutral(self, scope, most=3):
         """A few neutral statements."""
-        weights = {"update": 5, "swap": 2, "memory_swap": 4, "branch": 4, "enclosed": 6}
+        weights = {"update": 6, "swap": 3, "memory_swap": 4, "branch": 4, "enclosed": 6}
         weights |= {"rebinding": 2, "unit_call": 6, "fact": 2, "known": 1, "push": 1, "doubt": 0.4}
+        weights |= {"loop": 2, "split": 4, "within_cell": 1}
         made = Code()
         for _ in range(self.random.randint(1, most) if self.fuel > 0 else 1):
             made += self.pick(scope, weights) or Code()
@@ -71,20 +67,57 @@ class Statements:
     def maybe_neutral(self, scope):
         return self.neutral(scope, 2) if self.fuel > 0 and self.chance(0.4) else Code()
 
-    def update(self, scope):
-        name = self.writable(scope, "uint", "bool")
-        if name:
-            type_ = scope.variables[name]
-            text, twin, reads = self.expressions.any(type_, scope.variables, avoid={name})
-            do, undo = self.random.choice(["+-", "-+", "^^"] if type_ == "uint" else ["^^"])
-            return code(f"{name} {do}= {text};", f"{name} {undo}= {twin};", reads, {name})
+    def loop(self, scope):
+        (name,), start = self.fresh(scope), self.random.choice([0, 0, 0, 1, 2])
+        rounds = self.random.choice([0, 1, 2, 2, 2, 3, 3])
+        inner = replace(scope, locked=scope.locked | {name}, depth=scope.depth + 1)
+        inner = replace(inner, runs=scope.runs * max(rounds, 1))
+        body = self.neutral(inner.plus({name: Counter(start, start + rounds)}), 2)
+        limits = f"{start}..{start + rounds}"
+        if self.chance(0.2):
+            # As many rounds at most, but another number in each round of an outer loop.
+            limits += f" - {self.expressions.exact(scope.variables, 2).text}"
+        orders = self.random.sample([limits, f"reversed({limits})"], 2)
+        there, back = [wrapped(f"for {name} in {order} {{", body, "", Code()) for order in orders]
+        return there._replace(inverse=back.inverse, uses=there.uses - {name})
 
-    def swap(self, scope):
-        left = self.writable(scope)
-        others = () if self.chance(0.03) else {left}
-        right = left and self.writable(scope, scope.variables[left], besides=others)
-        if right:
-            return code(f"{left} <-> {right};", f"{right} <-> {left};", (), {left, right})
+    def split(self, scope):
+        """Statements in which the disjoint parts of one variable stand as variables would."""
+        names = [name for name, type_ in scope.variables.items() if self._parts(name, type_, {})]
+        if not names:
+            return None
+        name = self.random.choice(names)
+        parts = self._parts(name, scope.variables[name], scope.variables)
+
+        def with_parts(some):
+            return some | parts.keys() if name in some else some
+
+        def whole(some):
+            return some - parts.keys() | ({name} if some & parts.keys() else set())
+
+        inner = replace(
+            scope.minus(name).plus(parts),
+            locked=with_parts(scope.locked),
+            kept=with_parts(scope.kept),
+            reserved=scope.reserved | {name},
+            depth=scope.depth + 1,
+        )
+        made = self.neutral(inner)
+        return made._replace(uses=whole(made.uses), writes=whole(made.writes))
+
+    def _parts(self, name, type_, variables):
+        if isinstance(type_, Array):
+            counters = [other for other, kind in variables.items() if isinstance(kind, Counter)]
+            shape = f"({counters[-1]} + {{}}) % {type_.length}" if counters else "{}"
+            return {f"{name}[{shape.format(at)}]": type_.element for at in range(type_.length)}
+        if is_integer(type_) and (bits := self.expressions.width(type_)) > 1:
+            cut = self.random.randrange(1, bits)
+            high = (
+                {f"{name}[{cut + 1}..{bits}]": f"uint<{bits - cut - 1}>"} if cut + 1 < bits else {}
+            )
+            return {f"{name}[0..{cut}]": f"uint<{cut}>", f"{name}[{cut}]": "bool", **high}
+        fields = enumerate(members(type_))
+        return {name + self.expressions.step("field", type_, at): part for at, part in fields}
 
     def memory_swap(self, scope):
         pointer = self.random.choice(self.expressions.pointer_types or [None])
@@ -92,7 +125,7 @@ class Statements:
             pointer and self.may_write(scope, pointer) and self.writable(scope, POINTEES[pointer])
         )
         if name:
-            text, twin, reads = self.expressions.any(
+            text, twin, reads, _ = self.expressions.any(
                 pointer, scope.variables, None, {name, pointer}
             )
             return code(f"*({text}) <-> {name};", f"*({twin}) <-> {name};", reads, {name, pointer})
@@ -132,7 +165,7 @@ class Statements:
     def fact(self, scope):
         """An assertion that holds only because of an enclosing condition."""
         if scope.facts:
-            (text, twin, reads), truth = self.random.choice(scope.facts)
+            (text, twin, reads, _), truth = self.random.choice(scope.facts)
             if self.chance(0.4):
                 return let(truth, text, twin, reads, ())
             (name,) = self.fresh(scope)
@@ -201,7 +234,7 @@ class Statements:
         if pointer and self.may_write(scope, pointer):
             (name,), type_ = self.fresh(scope), POINTEES[pointer]
             default = f"default<{type_text(type_)}>"
-            text, twin, reads = self.expressions.any(pointer, scope.variables, None, {pointer})
+            text, twin, reads, _ = self.expressions.any(pointer, scope.variables, None, {pointer})
             made = let(name, default, default, (), {name})
             made += code(f"*({text}) <-> {name};", f"*({twin}) <-> {name};", reads, {pointer}, True)
             return made, scope.plus({name: type_})
@@ -226,7 +259,8 @@ class Statements:
     def bind(self, scope):
         (name,) = self.fresh(scope)
         results = [callee.result for callee in scope.callees]
-        type_ = self.random.choice(self.types + results * 4 + list(scope.variables.values()))
+        held = [type_ for type_ in scope.variables.values() if not isinstance(type_, Counter)]
+        type_ = self.random.choice(self.types + results * 4 + held)
         return self.binding(scope, name, type_), scope.plus({name: type_})
 
     def binding(self, scope, name, type_):
@@ -242,10 +276,13 @@ class Statements:
             default = f"default<{type_text(type_)}>"
             made = let(name, default, default, (), {name})
             return made + self.neutral(scope.plus({name: type_}), 1)
-        return let(name, *self.expressions.any(type_, scope.variables), {name})
+        if self.chance(0.3):
+            text, twin, reads, _ = self.expressions.fitting(type_, scope.variables)
+            return let(f"{name}: {type_text(type_)}", text, twin, reads, {name})
+        return let(name, *self.expressions.any(type_, scope.variables)[:3], {name})
 
     def matched(self, scope, name, type_):
-        text, twin, reads = self.expressions.any(type_, scope.variables)
+        text, twin, reads, _ = self.expressions.any(type_, scope.variables)
         number = self.expressions.literal("uint")
         known, literal = self.random.choice([((number, number, set()), number), *scope.facts])
         pair = f"({text}, {known[0]})", f"({twin}, {known[1]})"
@@ -257,7 +294,7 @@ class Statements:
         if statics:
             static = self.random.choice(statics)
             last = min(self.expressions.statics[static][1], 1 << self.expressions.word_size) - 1
-            text, twin, reads = self.expressions.any("uint", scope.variables)
+            text, twin, reads, _ = self.expressions.any("uint", scope.variables)
             made = let(name, f"{static} - {text}", f"{static} - {twin}", reads, {name})
             for step in (f"{text} land {last}", twin):
                 made += code(f"{name} += {step};", f"{name} -= {step};")
@@ -277,16 +314,17 @@ class Statements:
         return self.random.choice([self.branch, self.enclosed])(scope, inside)
 
     def unpack(self, scope):
-        type_ = self.random.choice([t for t in self.types if isinstance(t, tuple)])
-        names = self.fresh(scope, len(type_))
-        made = let(f"({', '.join(names)})", *self.expressions.any(type_, scope.variables), names)
-        return made._replace(partial=True), scope.plus(dict(zip(names, type_, strict=True)))
+        type_ = self.random.choice([t for t in self.types if members(t)])
+        names = self.fresh(scope, len(members(type_)))
+        value = self.expressions.any(type_, scope.variables)
+        made = let(listing(type_).format(*names), *value[:3], names)._replace(partial=True)
+        return made, scope.plus(dict(zip(names, members(type_), strict=True)))
 
     def moved(self, scope, old, new):
         """A bijection from one variable to another."""
         type_ = scope.variables[old]
         forms = [("{0}", "{0}")]
-        if type_ == "uint":
+        if is_integer(type_):
             forms += [("{0} + {1}", "{0} - {1}"), ("{1} ^ {0}", "{0} ^ {1}"), ("{1} - {0}",) * 2]
             forms += [("lnot {0}",) * 2]
         elif type_ == "bool":
@@ -302,12 +340,12 @@ class Statements:
         if not old:
             return None
         type_ = scope.variables[old]
-        if isinstance(type_, tuple) and self.chance(0.7):
-            names = self.fresh(scope, len(type_))
-            fields = f"({', '.join(names)})"
+        if members(type_) and self.chance(0.7):
+            names = self.fresh(scope, len(members(type_)))
+            fields = listing(type_).format(*names)
             made = let(fields, old, old, (), {old, *names})
             made += let(old, fields, fields, (), ()).inverted()
-            return made, scope.minus(old).plus(dict(zip(names, type_, strict=True)))
+            return made, scope.minus(old).plus(dict(zip(names, members(type_), strict=True)))
         (new,), other = self.fresh(scope), self.writable(scope, besides={old})
         if other and self.chance(0.25):
             fields = f"({old}, {other})"
@@ -331,39 +369,3 @@ class Statements:
             inner = replace(inner, depth=scope.depth + 1)
             away = self.moved(scope, old, new) + self.maybe_neutral(inner)
             return away + self.moved(inner, new, old)
-
-    def unit_call(self, scope):
-        made = self.call(scope, "()", "unit")
-        return made.inverted() if made and not made.partial and self.chance(0.5) else made
-
-    def call(self, scope, target, type_):
-        fitting = [c for c in scope.callees if c.result == type_ and c.partial <= scope.partial]
-        if not fitting or self.fuel < -20:
-            return None
-        callee = self.random.choice(fitting)
-        sections = set(self.expressions.pointer_types)
-        writes = sections - callee.kept - callee.locked
-        if sections & scope.locked - callee.locked or writes & scope.kept:
-            return None
-        arguments, passed = [], set()
-        for parameter, kind in callee.parameters.items():
-            steady = parameter in callee.locked | callee.kept
-            names = [
-                name
-                for name, other in scope.variables.items()
-                if other == kind and name not in passed
-                if parameter in callee.locked or name not in scope.locked
-                if steady or name not in scope.kept
-            ]
-            if steady and (not names or self.chance(0.25)):
-                arguments.append(self.expressions.literal(kind))
-                continue
-            if not names:
-                return None
-            arguments.append(self.random.choice(names))
-            passed.add(arguments[-1])
-            writes |= set() if steady else {arguments[-1]}
-        self.fuel -= scope.runs * callee.cost
-        self.calls[callee.name] += scope.runs
-        text = f"{callee.name}{self.random.choice(callee.bounds)}({', '.join(arguments)})"
-        return let(target, text, text, passed | sections, writes)._replace(partial=callee.partial)

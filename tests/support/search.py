@@ -8,19 +8,20 @@ import gc
 import random
 import re
 import sys
+import warnings
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
-from qiskit_tower.diagnostics import TowerError
-from tests.support.differential import INPUTS, check_case
+from qiskit_tower.diagnostics import TowerError, TowerWarning
+from tests.support.differential import INPUTS, check_generated
 from tests.support.random_programs import Case, random_case
 
 
 def failure(case):
     """The exception that checking a case raises, or None."""
     try:
-        check_case(case)
+        check_generated(case)
     except Exception as raised:
         return raised
     return None
@@ -89,25 +90,30 @@ def load(path):
 def _search(first, count, folder):
     # The interpreter makes many cycles, and each collection would walk all of Qiskit.
     gc.freeze()
-    kinds, ran = Counter(), 0
+    gc.set_threshold(200_000)
+    warnings.simplefilter("ignore", TowerWarning)
+    kinds, taken, ran = Counter(), Counter(), 0
     for seed in range(first, first + count):
         case = random_case(random.Random(seed))
         try:
-            ran += check_case(case)
+            inputs, route = check_generated(case)
+            ran += inputs
+            taken[route] += 1
         except Exception as raised:
             kinds[_kind(raised)] += 1
             if kinds[_kind(raised)] <= 3:
                 case = shrink(case)
                 Path(folder, f"{seed}.twr").write_text(describe(case))
                 print(f"seed {seed}\n{describe(case)}{failure(case)!s:.1500}\n", flush=True)
-        if (seed - first) % 100 == 99:
+        if (seed - first) % 500 == 499:
             print(f"{seed - first + 1} tried", flush=True)
     print(f"{count} programs, {ran / count / INPUTS:.0%} of inputs ran, failures: {dict(kinds)}")
+    print(f"further routes: {dict(taken)}")
     return bool(kinds)
 
 
 if __name__ == "__main__":
     if len(sys.argv) == 2:
-        print(f"{check_case(load(sys.argv[1]))} inputs agree")
+        print(f"{check_generated(load(sys.argv[1]))[0]} inputs agree")
     else:
         sys.exit(_search(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]))

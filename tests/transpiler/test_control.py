@@ -21,7 +21,7 @@ from qiskit_tower.routines.multi_controlled_x import flip
 from qiskit_tower.routines.resources import count_resources
 from qiskit_tower.synthesis.compiler import compile_entry
 from tests.support import bits
-from tests.support.differential import random_state
+from tests.support.evaluating import random_state
 from tests.support.random_programs import cases
 
 

@@ -76,6 +76,8 @@ def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) ->
     variables = [atom for atom in ir.pattern_atoms(target) if isinstance(atom, ir.Var)]
     if not variables:
         return mismatch(site, target, given)
+    if isinstance(target, ir.Var) and target.name.startswith(ir.CELL_PREFIX):
+        return _null_changed(site)
     type_ = target.type
     old, new = site.show(held, type_), site.show(given, type_)
     function = site.program.functions.get(site.origin.function)
@@ -86,6 +88,19 @@ def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) ->
     else:
         title = f"part of this statement was {old}, but is {new} when it is uncomputed"
     return Fault(site, "wrong-unassignment", title, f"gives {new}, not {old}")
+
+
+def _null_changed(site: Site) -> Fault:
+    """Only null leaves a value behind when the cell is swapped back."""
+    fault = Fault(
+        site._replace(backwards=False),
+        "null-changed",
+        "a cell is changed through null, so the new value has nowhere to go",
+        "follows a pointer that is null",
+        help="test the pointer first, with `if p != null`",
+    )
+    fault.blamed = True
+    return fault
 
 
 def changed_literal(site: Site, function: ir.Function, name: str, old: Any, new: Any) -> Fault:

@@ -89,10 +89,10 @@ class ExpressionLowering:
         if self.is_deferred(node.type):
             raise unknown_pointee(node.span)
 
-    def temporary(self, type_: ir.Type) -> ir.Var:
+    def temporary(self, type_: ir.Type, prefix: str = "%") -> ir.Var:
         """A new variable."""
         self.temporaries += 1
-        return ir.Var(f"%{self.temporaries}", type_)
+        return ir.Var(f"{prefix}{self.temporaries}", type_)
 
     def piece(self, var: ir.Var) -> Piece:
         """One of the user's variables, with its parts if it has been taken apart."""

@@ -1,8 +1,10 @@
 """Statements. A place that is no variable of Core's is moved into one while it is changed."""
 
+from collections.abc import Hashable
+
 from qiskit_tower.checking import typed
 from qiskit_tower.checking.changes import changed_arguments
-from qiskit_tower.checking.places import Step, place_of
+from qiskit_tower.checking.places import Place, Step, place_of
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.inversion import invert
 from qiskit_tower.core.lowering.expressions import ExpressionLowering, Steps, leading_fields
@@ -16,10 +18,13 @@ class _Setting(Steps):
 
     After the temporaries, `gathering` joins parts of variables, and `opening` swaps elements and
     cells out. `indices` has each computed index of an element that is swapped out, with its limit.
+    `cells` has the cells that are swapped out, and `changed` all that the statement changes.
     """
 
-    def __init__(self, origin: ir.Origin) -> None:
+    def __init__(self, origin: ir.Origin, changed: list[typed.Expression]) -> None:
         super().__init__(origin)
+        self.changed = changed
+        self.cells: dict[Hashable, Piece] = {}
         self.gathering: list[ir.Statement] = []
         self.opening: list[ir.Statement] = []
         self.indices: list[tuple[ir.Atom, int]] = []
@@ -65,7 +70,8 @@ class StatementLowering(ExpressionLowering):
         lowered: list[ir.Statement] = []
         for statement in body:
             if not self._is_idle(statement):
-                setting = _Setting(ir.Origin(statement.span, self.function_name, statement.rounds))
+                origin = ir.Origin(statement.span, self.function_name, statement.rounds)
+                setting = _Setting(origin, self._changed(statement))
                 lowered += setting.around(self._statement(statement, setting))
         return tuple(lowered)
 
@@ -134,7 +140,10 @@ class StatementLowering(ExpressionLowering):
 
     def _swap(self, swap: typed.Swap, setting: _Setting) -> ir.Statement:
         """One access does it, if a side is a whole cell or ends in fields of an element."""
-        first, second = sorted((swap.left, swap.right), key=_is_direct)
+        # A whole cell goes second, so that nothing happens through null.
+        first, second = sorted(
+            (swap.left, swap.right), key=lambda side: (_is_direct(side), type(side) is typed.Load)
+        )
         variable = self._open(first, setting)
         if not _is_direct(second):
             return ir.Swap(variable, self._open(second, setting), setting.origin)
@@ -150,17 +159,12 @@ class StatementLowering(ExpressionLowering):
 
     def _open(self, node: typed.Expression, setting: _Setting) -> ir.Var:
         """A variable that holds a place while the statement runs."""
-        root, rest, _ = place_of(node)
+        root, rest, _ = place = place_of(node)
         origin = setting.origin
         if isinstance(root, typed.Variable):
             var = self._gathered(self.piece(self.variable(root)), rest, setting.gathering, origin)
         else:
-            assert isinstance(root, typed.Load)
-            pointer, var = (
-                self.atom(root.pointer, setting),
-                self._blank(self.type(root.type), setting),
-            )
-            setting.opening.append(ir.MemSwap(pointer, var, origin))
+            var = self._gathered(self._cell(place, setting), rest, setting.opening, origin)
         while rest:
             if isinstance(step := rest[0], typed.Element):
                 del rest[0]
@@ -176,13 +180,30 @@ class StatementLowering(ExpressionLowering):
                 var = self._gathered(piece, rest, setting.opening, origin)
         return var
 
+    def _cell(self, place: Place, setting: _Setting) -> Piece:
+        """A cell, swapped out once and taken apart for all that the statement changes in it."""
+        root, home = place.root, place.home or id(place.root)
+        if home not in setting.cells:
+            assert isinstance(root, typed.Load)
+            pointer, cuts = self.atom(root.pointer, setting), Cuts()
+            var = self._blank(self.type(root.type), setting, ir.CELL_PREFIX)
+            setting.opening.append(ir.MemSwap(pointer, var, setting.origin))
+            for other in map(place_of, setting.changed):
+                if (other.home or id(other.root)) == home:
+                    cuts.add(other.path, other.bits)
+            piece = setting.cells[home] = Piece(var, cuts, self.word_size)
+            setting.opening += (
+                moved_apart(var, piece.pattern, setting.origin) if piece.parts else ()
+            )
+        return setting.cells[home]
+
     def _bits(self, rest: list[Step]) -> range | None:
         if not rest or not isinstance(step := rest[0], typed.Bits):
             return None
         return range(step.start, step.start + bit_count(self.type(step.type), self.word_size))
 
-    def _blank(self, type_: ir.Type, setting: _Setting) -> ir.Var:
-        var = self.temporary(type_)
+    def _blank(self, type_: ir.Type, setting: _Setting, prefix: str = "%") -> ir.Var:
+        var = self.temporary(type_, prefix)
         zero = ir.Const(ir.default_value(type_), type_)
         setting.opening.append(ir.Let(var, zero, False, setting.origin))
         return var
