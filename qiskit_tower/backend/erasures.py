@@ -1,8 +1,8 @@
 """Reading measured erasures back as the gates that they replace, so that no shots split.
 
 An X measurement, a reset and signs under its outcome equal flips of that qubit, followed by the
-measurement and the reset. That holds whatever the signs are. If the flips leave a zero, as they do
-unless a fix-up is wrong, the outcome is a coin toss and the state is untouched.
+measurement and the reset. That holds whatever the signs are. If the flips leave a constant, as they
+do unless a fix-up is wrong, the outcome is a coin toss and the other qubits are untouched.
 """
 
 from collections import defaultdict
@@ -198,7 +198,7 @@ def _proven(gate: Any, start: Sequence[Qubit], body: list[_Node], end: Sequence[
     if start != end or not all(node.name in known and own.issuperset(node.qubits) for node in body):
         return False
     values = Values(start)
-    before, zeros = dict(values), set()
+    before, constants = dict(values), set()
     for step in dynamic_steps(gate):
         if isinstance(step, Primitive):
             values.apply(step.name, [start[at] for at in step.qubits])
@@ -206,7 +206,8 @@ def _proven(gate: Any, start: Sequence[Qubit], body: list[_Node], end: Sequence[
             for term in step.terms:
                 values.apply("ccx", [start[at] for at in (*term, step.qubit)])
             if step.last:
-                zeros.add(values[start[step.qubit]])
+                constants.add(values[start[step.qubit]])
+                values[start[step.qubit]] = 0
         elif not isinstance(step, Measurement):
             return False
     expected = dict(values)
@@ -214,6 +215,8 @@ def _proven(gate: Any, start: Sequence[Qubit], body: list[_Node], end: Sequence[
     for node in body:
         if node.name != "erase":
             values.apply(node.name, node.qubits)
-        elif values[node.qubits[0]] not in zeros:
+        elif values[node.qubits[0]] in constants:
+            values[node.qubits[0]] = 0
+        else:
             return False
     return values == expected

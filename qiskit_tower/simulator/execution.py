@@ -167,11 +167,7 @@ class Simulation:
                 branches.reserve(factorial(step.cells), *causes.opaque_heap(step.cells))
         elif isinstance(step, Erase):
             folding.release(step.qubits, causes.MEASUREMENT)
-            if step.qubits and branches.occupied(step.qubits):
-                history.cursor = _Cursor(step.measured(), 0, history.cursor)
-            else:
-                history.coins |= mask_of(step.clbits)
-                history.clbits &= ~history.coins
+            _erase(history, step)
         elif isinstance(step, Choose | Assign) and (coins := history.coins & _read_by(step)):
             self._toss(history, coins & -coins)
         elif isinstance(step, Choose):
@@ -262,6 +258,19 @@ class Simulation:
                 _record(fork, step, outcome)
                 self._pending.append(fork)
         vars(history).update(vars(self._pending.pop()))
+
+
+def _erase(history: _History, step: Erase) -> None:
+    """A qubit that is the same on all branches gives a coin, and at most a global sign."""
+    branches, mask = history.folding.branches, mask_of(step.qubits)
+    can_be_one, can_be_zero = branches.seen(mask) if mask else (0, 0)
+    if can_be_one and can_be_zero:
+        history.cursor = _Cursor(step.measured(), 0, history.cursor)
+        return
+    if can_be_one:
+        branches.assign(mask, 0)
+    history.coins |= mask_of(step.clbits)
+    history.clbits &= ~history.coins
 
 
 def _read_by(step: Choose | Assign) -> int:

@@ -123,7 +123,7 @@ class Erase(NamedTuple):
     clbits: Qubits
 
     def measured(self) -> "list[Step]":
-        """The same as a real measurement, for a qubit that is not zero."""
+        """The same as a real measurement, for a qubit in superposition."""
         turn = Unitary(np.array([[1, 1], [1, -1]], complex) / np.sqrt(2), self.qubits)
         qubit = (self.qubits[0],)
         return fuse([turn, Measure(qubit, self.clbits[0]), Measure(qubit, None)])

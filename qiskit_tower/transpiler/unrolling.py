@@ -1,6 +1,7 @@
 """Replacing Tower gates by the reversible gates that they are made of."""
 
 from collections.abc import Container, Iterable
+from math import prod
 from typing import Any
 
 from qiskit.circuit import (
@@ -11,6 +12,7 @@ from qiskit.circuit import (
     Gate,
     Instruction,
     InverseModifier,
+    PowerModifier,
     QuantumCircuit,
 )
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -120,8 +122,14 @@ def opened(op: Any) -> list[QuantumCircuit]:
         op = AnnotatedOperation(op.base_gate, ControlModifier(op.num_ctrl_qubits, op.ctrl_state))
     if not isinstance(op, AnnotatedOperation):
         return [op.definition] if _is_wrapper(op) and _holds_tower_gate(op) else []
-    gate = _Survey((), set()).resolved(op)
-    return [] if gate is op else [circuit_of(op.num_qubits, [(gate, range(op.num_qubits))])]
+    powers = [m.power for m in op.modifiers if isinstance(m, PowerModifier)]
+    if not all(float(power).is_integer() for power in powers):
+        return []
+    times, others = int(prod(powers)), [m for m in op.modifiers if not isinstance(m, PowerModifier)]
+    once = AnnotatedOperation(op.base_op, others + [InverseModifier()] * (times < 0))
+    gate = _Survey((), set()).resolved(once)
+    parts = [(gate, range(op.num_qubits))] * abs(times)
+    return [] if gate is once else [circuit_of(op.num_qubits, parts)]
 
 
 def _is_wrapper(op: Any) -> bool:

@@ -146,6 +146,14 @@ def test_gates_inside_other_gates():
         assert counted(alone(controlled), "measure") == counted(dynamic)
 
 
+def test_powers():
+    gate = gate_of(ADD, word_size=4)
+    dynamic = phases.erased(gate.power(-2, annotated=True))
+    expected = bits.run_circuit(alone(gate.power(-2)), range(256))
+    assert phases.run(phases.listed(dynamic), gate.num_qubits, range(256)) == (expected, True)
+    assert counted(dynamic)[0] == 6
+
+
 def test_control_flow():
     gate = gate_of(ADD, word_size=4)
     circuit = QuantumCircuit(gate.num_qubits, 8)
@@ -298,10 +306,26 @@ ARRAYS = {
 }
 
 
+def array_gate(name):
+    head = "const T: uint[7] = { 3, 1, 4, 7, 5, 0, 2 }; fun main(a: uint[4], x: uint, i: uint<2>)"
+    return gate_of(f"{head} {{ {ARRAYS[name]} }}", word_size=3)
+
+
+@pytest.mark.parametrize("name", ARRAYS)
+def test_without_their_marks_blocks_still_have_one_final_state(name):
+    gate = array_gate(name)
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.h(range(1, 17, 2))
+    circuit.append(gate, circuit.qubits)
+    dynamic = erase(circuit)
+    assert dynamic.data[-1].name.startswith("end_")
+    found, expected = TowerState(without(dynamic, len(dynamic) - 1)), TowerState(circuit)
+    assert found.to_dict() == pytest.approx(expected.to_dict())
+
+
 @pytest.mark.parametrize("name", ARRAYS)
 def test_arrays_and_tables(name):
-    head = "const T: uint[7] = { 3, 1, 4, 7, 5, 0, 2 }; fun main(a: uint[4], x: uint, i: uint<2>)"
-    gate, rng = gate_of(f"{head} {{ {ARRAYS[name]} }}", word_size=3), random.Random(0)
+    gate, rng = array_gate(name), random.Random(0)
     for use, inputs in ((gate, 17), (gate.inverse(), 17), (gate.control(1), 18)):
         states = [rng.getrandbits(inputs) for _ in range(200)]
         assert assert_same(use, states) < counted(alone(use))[0]
