@@ -113,11 +113,19 @@ def _as_pattern(value: typed.Expression, at: Span, body: typed.Body) -> typed.Ex
     """A result, with a new variable for each part that is computed."""
     if isinstance(value, typed.Variable | typed.Constant):
         return value
-    if isinstance(value, typed.Pack):
+    if isinstance(value, typed.Pack) and not _shares_work(value):
         return typed.Pack(value.span, value.type, [_as_pattern(p, at, body) for p in value.parts])
     variable = typed.Variable(value.span, value.type, f"%r{len(body)}")
     body.append(typed.Let(at, (), variable, value, False))
     return variable
+
+
+def _shares_work(pack: typed.Pack) -> bool:
+    """Whether all parts are computed, and some operation stands twice: one statement shares it."""
+    if any(isinstance(part, typed.Variable | typed.Pack) for part in pack.parts):
+        return False
+    texts = [p.span.text for p in typed.parts_of(pack) if isinstance(p, typed.Binary | typed.Load)]
+    return len(set(texts)) < len(texts)
 
 
 def _still_bound(function: str, name: str, binding: Binding) -> TowerError:

@@ -21,11 +21,22 @@ from qiskit_tower.netlist.operations import (
     trivial_product,
 )
 from qiskit_tower.synthesis.bindings import bit_homes
-from qiskit_tower.synthesis.statements import Context, Statements
+from qiskit_tower.synthesis.statements import VIEWS, Context, Statements
 
 # Each qubit of garbage that a `with` block keeps saves two Toffolis. It keeps this many words.
 _KEPT_WORDS = 64
 _ACCESSES = (ir.Load, ir.Element, ir.Lookup)
+
+
+def _only_views(block: With) -> bool:
+    """Whether the compute block takes no gates, as for the operand `a[2]` or `x as uint<3>`."""
+    return all(
+        isinstance(step, ir.Let)
+        and isinstance(step.target, ir.Var)
+        and isinstance(step.value, VIEWS)
+        and not step.undo
+        for step in block.compute
+    )
 
 
 class ControlFlow(Statements):
@@ -61,7 +72,7 @@ class ControlFlow(Statements):
                 self.call(statement, context)
             case If():
                 self._if(statement, context)
-            case With() if context.keep and self._only_binds(statement):
+            case With() if (context.keep or _only_views(statement)) and self._only_binds(statement):
                 self._dissolve(statement, context)
             case With():
                 self._with(statement, context)
@@ -184,7 +195,7 @@ class ControlFlow(Statements):
         return new and self._undisturbed(block)
 
     def _dissolve(self, block: With, context: Context) -> None:
-        """Leave a block's variables as garbage, for the enclosing block to undo."""
+        """Leave any garbage of a block's variables for the enclosing block to undo."""
         self.body(block.compute + block.action, context)
         self.bindings.restore(self.effects.of_body(block.compute).changes, {})
 

@@ -31,6 +31,8 @@ from qiskit_tower.synthesis.sharing import Arithmetic
 
 # The constant bits among a call's arguments, by position.
 Known = tuple[tuple[int, Form], ...]
+# The expressions that only rearrange bits.
+VIEWS = (Var, Const, ir.Pack, ir.Project, ir.Cast)
 
 
 class Context(NamedTuple):
@@ -146,7 +148,7 @@ class Statements:
     def let(self, target: Pattern, value: Expression, undo: bool, context: Context) -> None:
         """An assignment or an un-assignment."""
         control = context.control
-        moves_data = isinstance(value, Var | Const | ir.Pack | ir.Project | ir.Cast)
+        moves_data = isinstance(value, VIEWS)
         if isinstance(value, ir.Binary) and self._multiplies_in_place(value, context):
             factors = self.bits(value.left), self.bits(value.right)
             self.produce(
