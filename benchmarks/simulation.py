@@ -1,8 +1,9 @@
-"""TowerBackend beside qblaze, MQT DDSIM and Aer's matrix-product states, from circuit to counts.
+"""TowerBackend beside qblaze, MQT DDSIM, Aer and kickmix, from circuit to counts.
 
 Needs the `benchmark` extra. Each figure comes from a process of its own, after a warm-up on a tiny
-circuit. The peers are favoured twice: they get the circuit already in standard gates, and qblaze,
-which runs the circuit again for each shot, is asked for one shot only.
+circuit. The first three peers are favoured twice: they get the circuit already in standard gates,
+and qblaze, which runs the circuit again for each shot, is asked for one shot only. kickmix has a
+table of its own, for the circuits without interference.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import simulation_circuits as circuits
 from qiskit import QuantumCircuit, transpile
 
@@ -47,6 +49,8 @@ ROWS = {
     "Grover, 8 bits": Row(lambda: circuits.grover(8, 7), 1),
     "Grover, 14 bits": Row(lambda: circuits.grover(14, 58), 1),
 }
+# The rows without interference, and how many times as fast as kickmix we should be on them.
+KICKMIX_TARGETS = {"list, 2^16": 1, "list, 2^18": 5, "list, 2^20": 5, "set, 2^18": 5}
 
 
 def sampler(simulator: str, width: int) -> Callable[[QuantumCircuit], dict[str, int]]:
@@ -86,6 +90,9 @@ def warm_up_tower() -> None:
     circuit.tower("let l <- default<ptr<list>>; push_front(l, 1);")
     circuit.h(circuit.register("a"))
     TowerState(circuit).to_dict()
+    coins = QuantumCircuit(14)
+    coins.h(range(14))
+    TowerState(coins)
 
 
 def time_row(name: str, simulator: str, cap: str) -> float:
@@ -103,6 +110,36 @@ def time_row(name: str, simulator: str, cap: str) -> float:
     start = time.perf_counter()
     sample(circuit)
     return time.perf_counter() - start
+
+
+def time_twice(name: str, way: str) -> list[float]:
+    """The seconds from the built circuit to counts, and those for counts once more.
+
+    `way` is "tower", or the shots in one batch of kickmix. Its counts are checked against ours.
+    """
+    from simulation_kickmix import Translated
+
+    circuit, translated = ROWS[name].build(), {}
+
+    def on_kickmix(own: QuantumCircuit) -> object:
+        if own.name not in translated:
+            translated[own.name] = Translated(own)
+        return translated[own.name].sample(SHOTS, int(way))
+
+    sample = sampler("tower", 0) if way == "tower" else on_kickmix
+    warm_up_tower()
+    sample(circuits.lists(3, word_size=2, heap_size=3))
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        sample(circuit)
+        times.append(time.perf_counter() - start)
+    if way != "tower":
+        total = 2 ** len(translated[circuit.name].inputs)
+        exact = translated[circuit.name].outcomes(np.arange(total), int(way))
+        ours = TowerBackend().run(circuit, shots=10**9).result().data()["counts"]
+        assert all(abs(ours[hex(key)] / 10**9 - n / total) < 1e-4 for key, n in exact.items())
+    return times
 
 
 def time_first_call() -> float:
@@ -166,6 +203,23 @@ def compare(name: str, cap: int) -> bool:
     return ratio >= ROWS[name].target
 
 
+def compare_with_kickmix(name: str) -> bool:
+    """Print one row of medians, taken in turn, and say whether it meets its target."""
+    from simulation_kickmix import BEST_BATCH
+
+    runs = [
+        [apart(time_twice, name, way) for way in ("tower", 2**30, BEST_BATCH)] for _ in range(5)
+    ]
+    if any("fails" in own for own in runs):
+        sys.exit(f"the comparison with kickmix failed on {name}")
+    ours, whole, batched = np.median(runs, axis=0)
+    first, again = np.minimum(whole, batched) / ours
+    cells = f"{ours[0]:.3g} | {whole[0]:.3g} | {batched[0]:.3g} | {first:.1f}"
+    repeat = f"{ours[1]:.3g} | {min(whole[1], batched[1]):.3g} | {again:.1f}"
+    print(f"| {name} | {cells} | {KICKMIX_TARGETS[name]} | {repeat} |", flush=True)
+    return first >= KICKMIX_TARGETS[name]
+
+
 def main() -> int:
     """Print the tables. The exit status is 1 if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -180,6 +234,11 @@ def main() -> int:
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     chosen = [name for name in ROWS if any(part in name for part in options.rows or [""])]
     met = [compare(name, options.cap) for name in chosen]
+    print(
+        "\n| Circuit | Tower, s | kickmix, one batch | kickmix, batches | Ratio | Target "
+        "| Tower again | kickmix again | Ratio |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|"
+    )
+    met += [compare_with_kickmix(name) for name in chosen if name in KICKMIX_TARGETS]
     if not options.rows:
         print()
         for bits in (17, 21):

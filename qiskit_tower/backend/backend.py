@@ -12,10 +12,12 @@ from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
 
 from qiskit_tower.backend.job import Experiment, TowerJob
+from qiskit_tower.backend.progress import check_progress
 from qiskit_tower.backend.target import tower_target
 from qiskit_tower.core.settings import checked_integer
 from qiskit_tower.diagnostics import error, suggest
 from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.cluster.link import check_client
 
 _MOST_SHOTS = 10**9
 
@@ -34,6 +36,9 @@ class TowerBackend(BackendV2):
             that is exact. On by default.
         max_memory_mb: Refuse a state that needs more. The default is half the machine's memory.
         executor: A `concurrent.futures` executor or a Dask client, to spread circuits over.
+        cluster: A Dask client, to spread the state of each circuit over. `max_memory_mb` then
+            holds for each worker.
+        progress: As for `TowerState`. Circuits on an executor show none.
         parameter_binds: For each circuit, a dictionary from parameters to lists of values.
 
     Raises:
@@ -67,6 +72,8 @@ class TowerBackend(BackendV2):
             fold_symmetry=True,
             max_memory_mb=None,
             executor=None,
+            cluster=None,
+            progress=None,
             parameter_binds=None,
         )
 
@@ -92,6 +99,12 @@ class TowerBackend(BackendV2):
         if executor is not None and not hasattr(executor, "submit"):
             title = f"`executor` must be an executor or a Dask client, not {executor!r}"
             raise error("bad-option", title)
+        check_progress(settings["progress"])
+        if settings["cluster"] is not None:
+            check_client(settings["cluster"])
+            if executor is not None:
+                advice = "`executor` spreads many circuits, and `cluster` the state of each"
+                raise error("bad-option", "give `executor` or `cluster`, not both", help=advice)
         return settings
 
     def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> TowerJob:
@@ -113,6 +126,8 @@ class TowerBackend(BackendV2):
         seed = settings["seed_simulator"]
         seed = secrets.randbits(48) if seed is None else int(seed)
         shared = {name: settings[name] for name in ("memory", "fold_symmetry", "max_memory_mb")}
+        if settings["executor"] is None:
+            shared |= {"cluster": settings["cluster"], "progress": settings["progress"]}
         experiments = [
             Experiment(circuit, int(settings["shots"]), seed + (index << 48), **shared)
             for index, circuit in enumerate(circuits)

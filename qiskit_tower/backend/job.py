@@ -13,9 +13,11 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, JobError, JobStatus, JobTimeoutError, JobV1
 from qiskit.result import Result
 
+from qiskit_tower.backend.progress import showing
 from qiskit_tower.backend.reading import plan
 from qiskit_tower.diagnostics import TowerError, error, warn
 from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.cluster.engine import engine_for
 from qiskit_tower.simulator.execution import Progress, Simulation
 
 _SHOT_BYTES = 24
@@ -23,7 +25,7 @@ _SHOT_BYTES = 24
 
 @dataclass(frozen=True)
 class Experiment:
-    """One circuit with its settings. It can be pickled, to run in another process."""
+    """One circuit with its settings. Without a `cluster` it can go to another process."""
 
     circuit: QuantumCircuit
     shots: int
@@ -31,11 +33,13 @@ class Experiment:
     memory: bool = False
     fold_symmetry: bool = True
     max_memory_mb: float | None = None
+    cluster: Any = None
+    progress: bool | Progress | None = False
     # Dask takes tasks with equal arguments for one task, which one job could cancel for all.
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
-def run_experiment(experiment: Experiment, progress: Progress | None = None) -> dict[str, Any]:
+def run_experiment(experiment: Experiment) -> dict[str, Any]:
     """Simulate a circuit, and return its entry in a `Result`, with its `warnings` beside.
 
     Raises:
@@ -50,8 +54,10 @@ def run_experiment(experiment: Experiment, progress: Progress | None = None) -> 
             f"of {budget / 2**20:,.6g} MB",
             help="draw fewer shots, leave `memory` off, or raise `max_memory_mb`",
         )
-    simulation = Simulation(plan(circuit), experiment.fold_symmetry, budget, random, progress)
-    counts = simulation.counts(experiment.shots)
+    steps, engine = plan(circuit), engine_for(experiment.cluster, experiment.max_memory_mb)
+    with showing(experiment.progress) as report:
+        simulation = Simulation(steps, experiment.fold_symmetry, budget, random, report, engine)
+        counts = simulation.counts(experiment.shots)
     data: dict[str, Any] = {}
     if circuit.num_clbits:
         data["counts"] = {hex(outcome): count for outcome, count in sorted(counts.items())}

@@ -13,6 +13,7 @@ from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.intermediate import Value
 from qiskit_tower.diagnostics import Diagnostic, TowerError, error, warn
 from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.cluster.engine import engine_for
 from qiskit_tower.simulator.contents import scopes_after
 from qiskit_tower.simulator.execution import Progress, Simulation
 from qiskit_tower.simulator.steps import Plan, RunBlock
@@ -26,6 +27,7 @@ def simulate(
     seed: int | None = None,
     progress: Progress | None = None,
     max_memory_mb: float | None = None,
+    cluster: Any = None,
 ) -> dict[tuple[Value, ...], int]:
     """Count the values of some variables of a `TowerCircuit`, which is left as it is.
 
@@ -37,6 +39,7 @@ def simulate(
         seed: Makes the samples repeatable.
         progress: Called now and then with the work done and the whole. Aer reports nothing.
         max_memory_mb: As for `TowerBackend`.
+        cluster: As for `TowerBackend`. Aer does not use it.
 
     Raises:
         TowerError: if an assertion fails, or the engine cannot finish the circuit.
@@ -50,7 +53,8 @@ def simulate(
     if engine == "tower":
         measured = steps._replace(final=dict(enumerate(qubits, circuit.num_clbits)))
         random = np.random.default_rng(seed)
-        simulation = Simulation(measured, True, budget, random, progress)
+        keeper = engine_for(cluster, max_memory_mb)
+        simulation = Simulation(measured, True, budget, random, progress, keeper)
         counts = simulation.counts(shots)
         warn(simulation.warnings)
     else:

@@ -10,18 +10,21 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_tower.backend.outputs import final_registers, final_scopes
+from qiskit_tower.backend.progress import showing
 from qiskit_tower.backend.reading import plan
 from qiskit_tower.core.intermediate import Value
 from qiskit_tower.core.settings import checked_integer
 from qiskit_tower.core.type_identity import section_key
 from qiskit_tower.diagnostics import error, figure, suggest, warn
 from qiskit_tower.pickling import Constant
-from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int, totals
+from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int
 from qiskit_tower.simulator.budget import memory_budget
+from qiskit_tower.simulator.cluster.engine import engine_for
 from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
-from qiskit_tower.simulator.execution import Simulation
+from qiskit_tower.simulator.execution import Progress, Simulation
 from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
 from qiskit_tower.simulator.folding.tracking import Cause
+from qiskit_tower.simulator.queries import distribution, likeliest
 from qiskit_tower.simulator.steps import Qubits
 
 if TYPE_CHECKING:
@@ -56,6 +59,11 @@ class TowerState(Constant):
         fold_symmetry: Let one branch stand for all relabellings of a symmetrized heap, wherever
             that is exact. Its amplitude is then that of their normalised sum.
         max_memory_mb: Refuse a state that needs more. The default is half the machine's memory.
+            On a cluster it holds for each worker.
+        cluster: A Dask client, over whose workers the state is spread. It must stay open while
+            the state is used. What needs all branches in one place is then refused.
+        progress: Whether a long run shows a bar; by default on a terminal and in a notebook. A
+            function is instead called now and then with the work done and the whole.
 
     Raises:
         TowerError: if the circuit cannot be simulated, an assertion in it fails, or a measurement
@@ -68,10 +76,14 @@ class TowerState(Constant):
         fold_symmetry: bool = True,
         *,
         max_memory_mb: float | None = None,
+        cluster: Any = None,
+        progress: bool | Progress | None = None,
     ) -> None:
-        steps = plan(circuit)
-        simulation = Simulation(steps, fold_symmetry, memory_budget(max_memory_mb))
-        self._folding = simulation.state()
+        steps, budget = plan(circuit), memory_budget(max_memory_mb)
+        engine = engine_for(cluster, max_memory_mb)
+        with showing(progress) as report:
+            simulation = Simulation(steps, fold_symmetry, budget, None, report, engine)
+            self._folding = simulation.state()
         warn(simulation.warnings)
         self._name(final_registers(circuit), final_scopes(circuit, steps), steps.num_qubits)
 
@@ -122,7 +134,7 @@ class TowerState(Constant):
             run = self._qubits(name)
             fields.append((name, len(qubits), (1 << len(run)) - 1))
             qubits += run
-        found = totals(gather(self._branches.rows, qubits), self._branches.probabilities())
+        found = distribution(self._branches, qubits)
         if self._folding.is_uncertain(qubits):
             found = self._over_relabellings(found, qubits)
         whole = fsum(found.values())
@@ -166,14 +178,13 @@ class TowerState(Constant):
 
     def _ranked(self, limit: int | None) -> Iterator[tuple[complex, int]]:
         """The amplitudes and rows of the likeliest branches; among equals, small values first."""
-        branches, kinds = self._branches, [kind for kind, _, _ in self._meanings]
+        kinds = [kind for kind, _, _ in self._meanings]
         runs = [v.qubits for _, v in self._variables.values()]
         runs += [self._registers[name] for name in self._plain_registers()]
         runs.append(tuple([qubit for qubit, kind in enumerate(kinds) if kind == "within"]))
-        keys = gather(branches.rows, [qubit for run in reversed(runs) for qubit in run])
-        order = np.lexsort([*keys.view(np.uint64).T, -branches.probabilities().round(12)])
-        for at in order[:limit]:
-            yield complex(branches.amplitudes[at]), to_int(branches.rows[at])
+        qubits = [qubit for run in reversed(runs) for qubit in run]
+        rows, amplitudes = likeliest(self._branches, qubits, limit)
+        return zip(amplitudes.tolist(), map(to_int, rows), strict=True)
 
     def _shown_registers(self) -> dict[str, Qubits]:
         """The qubits outside Tower that are not always zero: whole registers, or one by one."""
@@ -228,6 +239,7 @@ class TowerState(Constant):
         Raises:
             TowerError: if the unfolded state would not fit the memory budget.
         """
+        self._branches.require_whole("`to_dict`")
         branches = self._expanded(self._folding.folded, _LISTED, self._meanings)
         width = len(self._meanings)
         pairs = zip(branches.rows, branches.amplitudes.tolist(), strict=True)
@@ -245,6 +257,8 @@ class TowerState(Constant):
         """
         if not isinstance(other, TowerState):
             raise error("bad-option", f"expected a TowerState, not {type(other).__name__}")
+        for state in (self, other):
+            state._branches.require_whole("comparing states with `inner` or `equiv`")
         states, names = (self, other), (self._meanings_beside(other), other._meanings_beside(self))
         folded = [
             {(named[k], s._folding.heaps[k].section.space): k for k in s._folding.folded}

@@ -99,6 +99,8 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
         add("--seed", type=int, metavar="N", help="make the samples repeatable")
         help = "refuse a state that needs more (default: half of the memory)"
         add("--max-memory-mb", type=float, metavar="MB", help=help)
+        help = "spread the state over the workers of the Dask scheduler at this address"
+        add("--cluster", metavar="ADDRESS", help=help)
     if name == "count":
         help = "return scratch to zero by Toffolis (default), or by measurement"
         add("--uncompute", choices=("unitary", "measure"), default="unitary", help=help)

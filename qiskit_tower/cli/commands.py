@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -180,6 +180,8 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
         settings.checked_integer("--seed", options.seed or 0, 0, 2**63 - 1)
         if options.max_memory_mb is not None and not 0 < options.max_memory_mb < float("inf"):
             raise usage_error(f"--max-memory-mb must be above 0, not {options.max_memory_mb:g}")
+        if options.cluster is not None and options.engine == "aer":
+            raise usage_error("Aer cannot run on a cluster", "leave out `--engine aer`")
         for name in options.superpose:
             if ir.holds_pointer(parameter_type(entry.function, name)):
                 title = f"`{name}` holds a pointer, so it cannot be superposed"
@@ -188,6 +190,7 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     from qiskit.circuit.library import HGate
 
     from qiskit_tower.backend.sampling import simulate
+    from qiskit_tower.simulator.cluster.link import connected
     from qiskit_tower.simulator.kernel.compiling import announcing
 
     circuit = _circuit(compilation, options, entry)
@@ -200,10 +203,11 @@ def _simulate(compilation: Compilation, options: Namespace, console: Console) ->
     with (
         _reporting_warnings(console),
         _advising_options(),
+        nullcontext() if options.cluster is None else connected(options.cluster) as cluster,
         console.progress("simulating") as progress,
         announcing(lambda: console.status("compiling the simulator for this machine")),
     ):
-        counts = simulate(circuit, list(types), *sampling, progress, options.max_memory_mb)
+        counts = simulate(circuit, list(types), *sampling, progress, options.max_memory_mb, cluster)
     rows, lines = [], []
     for values in sorted(counts, key=_rank):
         named = dict(zip(types, values, strict=True))

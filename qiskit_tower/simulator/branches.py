@@ -13,8 +13,9 @@ from qiskit_tower.simulator.bytecode import Executable
 from qiskit_tower.simulator.kernel import bitsliced
 from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import spread
-from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes, bits_seen
+from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes
 from qiskit_tower.simulator.kernel.lanes import WORDS
+from qiskit_tower.simulator.kernel.rows import bits_seen
 
 T = TypeVar("T")
 
@@ -75,6 +76,9 @@ class Branches:
     writes into the array instead must call `forget`.
     """
 
+    # How many branches or outcomes a question may return, if fewer than there are.
+    most_listed: int | None = None
+
     def __init__(self, rows: Words, amplitudes: Amplitudes, budget: int) -> None:
         self.rows, self.amplitudes, self.budget = rows, amplitudes, budget
 
@@ -111,6 +115,9 @@ class Branches:
     def _bytes_for(self, count: int) -> int:
         return (len(self) + count) * (8 * self.width + 16) + count * _TABLE_BYTES
 
+    def _budget_words(self) -> str:
+        return f"{self.budget / 2**20:,.6g} MB"
+
     def fits(self, count: int) -> bool:
         """Whether a state of `count` branches can be built from this one."""
         return count <= _MOST_BRANCHES and self._bytes_for(count) <= self.budget
@@ -124,7 +131,7 @@ class Branches:
             TowerError: if they would not fit the memory budget.
         """
         if not self.fits(count):
-            size, budget = -(-self._bytes_for(count) >> 20), f"{self.budget / 2**20:,.6g} MB"
+            size, budget = -(-self._bytes_for(count) >> 20), self._budget_words()
             raise error(
                 "state-too-large",
                 f"{cause or 'the state is too large'}: {figure(count)} branches or more would need "
@@ -136,6 +143,9 @@ class Branches:
         """Rows and amplitudes for the next state, if `reserve` allows."""
         self.reserve(count)
         return np.empty((count, self.width), np.int64), np.empty(count, complex)
+
+    def require_whole(self, what: str) -> None:
+        """Refuse `what` if the branches are not all in this process."""
 
     def reduce(self, function: Callable[..., T], merge: Callable[[list[T]], T], *rest: Any) -> T:
         """`function(branches, *rest)`, which only reads. `merge` would join the results of parts.
@@ -168,6 +178,10 @@ class Branches:
     def weight(self, ones: Sequence[int] = (), zeros: Sequence[int] = ()) -> float:
         """The probability that some qubits are 1 and others are 0."""
         return self.reduce(_weight, fsum, ones, zeros)
+
+    def remember(self, ones: int, zeros: int) -> None:
+        """Note what `seen` would find for all qubits."""
+        self._known, self._ones, self._zeros = (1 << 64 * self.width) - 1, ones, zeros
 
     def forget(self, mask: int) -> None:
         """Note that some qubits have been written."""

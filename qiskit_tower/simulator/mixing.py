@@ -12,6 +12,7 @@ from qiskit_tower.simulator.kernel import interference
 from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes
+from qiskit_tower.simulator.kernel.rows import multiply_rows
 from qiskit_tower.simulator.steps import (
     NARROW_LAYER,
     Flip,
@@ -242,7 +243,7 @@ def _product(branches: Branches, own: slice, changes: Words, factors: Amplitudes
 
     def write(start: int, stop: int) -> None:
         sources, places = [a[start:stop] for a in old], [a[start * copies :] for a in new]
-        interference.multiply_rows(*sources, changes, factors, *places)
+        multiply_rows(*sources, changes, factors, *places)
 
     list(spread(write, len(branches), copies * (4 + 2 * branches.width)))
     branches.replace(*new, changed=to_int(np.bitwise_or.reduce(changes)))

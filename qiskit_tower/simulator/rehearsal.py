@@ -30,6 +30,14 @@ class Failure(NamedTuple):
     dirties_scratch: bool = True
     start: int | None = None
 
+    def rank(self) -> tuple[bool, int, int]:
+        """Of the failures that parts of a state find, the least is reported."""
+        return (
+            self.dirties_scratch,
+            self.entered if self.start is None else self.start,
+            self.entered,
+        )
+
 
 class Exhaustion(NamedTuple):
     """The interpreter's warning that a bound ran out, with the block and the branch."""
@@ -97,13 +105,14 @@ def false_assertion(branches: Branches, step: RunBlock) -> Failure | None:
             and failing(found[at][None], ALL_CHECKS) is not None
         ):
             failures.append(Failure(to_int(entered.rows[at]), False, to_int(starts[at])))
-    return min(failures, default=None)
+    return min(failures, key=Failure.rank, default=None)
 
 
 class Watch:
     """Looks for unclean frees, and like the interpreter for the first bound that runs out."""
 
-    def __init__(self) -> None:
+    def __init__(self, bounds: bool = True) -> None:
+        self._bounds = bounds
         self.exhaustion: Exhaustion | None = None
 
     def unclean_free(
@@ -112,7 +121,7 @@ class Watch:
         """Look at the branches that enter a block. An inverse may get `unprepared` ones."""
         known = dossier(step.block, step.inverted)
         calls, frees = known.risks
-        bounds, failures = bool(calls) and self.exhaustion is None, []
+        bounds, failures = bool(calls) and self._bounds and self.exhaustion is None, []
         for entered in _parts(branches, step, unprepared) if frees or bounds else ():
             tried = entered
             if unprepared:
@@ -122,7 +131,7 @@ class Watch:
                 if self._frees_unclean(tried.rows[at], step, to_int(entered.rows[at]), bounds):
                     failures.append(Failure(to_int(entered.rows[at]), False))
                     break
-        return min(failures, default=None)
+        return min(failures, key=Failure.rank, default=None)
 
     def _frees_unclean(self, row: Words, step: RunBlock, entered: int, bounds: bool) -> bool:
         """Interpret one branch, and note if its bound runs out. Other faults show in the gates."""

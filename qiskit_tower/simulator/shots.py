@@ -1,7 +1,7 @@
 """Drawing shots from a final state, in memory that does not grow with their number."""
 
 from collections.abc import Iterator
-from math import factorial, prod
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ def draw_shots(
         if (listed := _from_list(folding, qubits, shots, random)) is not None:
             yield listed
             return
-        orders = prod(factorial(folding.heaps[key].section.space.heap) for key in folding.folded)
+        orders = prod(folding.heaps[key].orders for key in folding.folded)
         unfolded = len(folding.branches) * orders
         if unfolded <= shots and folding.branches.fits(2 * unfolded):
             for key in folding.folded:

@@ -17,6 +17,7 @@ from qiskit_tower.storage.types import section_data, section_from, type_data, ty
 def state_entry(state: TowerState) -> Entry:
     """A state. Its parts are its rows, its amplitudes, and the layout of each scope."""
     folding, branches = state._folding, state._folding.branches
+    branches.require_whole("storing or pickling a state")
     data = {
         "qubits": len(state._meanings),
         "budget": branches.budget,

@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from math import factorial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,11 @@ class Heap(NamedTuple):
     qubits: Qubits
     folded: bool
     columns: frozenset[tuple[int, int]] = frozenset()
+
+    @property
+    def orders(self) -> int:
+        """How many relabellings it has."""
+        return factorial(self.section.space.heap)
 
 
 def _cuts(width: int, pointers: list[range]) -> list[int]:

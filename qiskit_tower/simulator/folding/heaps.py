@@ -140,7 +140,7 @@ class PointerMap:
         Raises:
             TowerError: if they would not fit the memory budget.
         """
-        copies = factorial(self.heaps[self.number[key]].section.space.heap)
+        copies = self.heaps[self.number[key]].orders
         branches.reserve(len(branches) * copies, cause, advice)
         branches.multiply(copies, self._expand_part, key)
 

@@ -1,8 +1,10 @@
 """Spreading compiled loops over the cores."""
 
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -11,6 +13,17 @@ T = TypeVar("T")
 _SHORTEST_TASK = 400_000
 _LONGEST_TASK = 50_000_000
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_alone = ContextVar("alone", default=False)
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep `spread` in the calling thread."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def spread(
@@ -25,6 +38,10 @@ def spread(
     total = count * cost
     if total < 2 * _SHORTEST_TASK:
         yield task(0, count)
+        return
+    if _alone.get():
+        size = max(1, int(_LONGEST_TASK / cost))
+        yield from (task(at, min(at + size, count)) for at in range(0, count, size))
         return
     size = max(1, int(min(max(total / (4 * _CORES), _SHORTEST_TASK), _LONGEST_TASK) / cost))
     pool = ThreadPoolExecutor(_CORES)

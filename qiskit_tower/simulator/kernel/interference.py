@@ -275,38 +275,3 @@ def place_extras(
                 poke(rows, row * width + word, peek(rows, source + word))
         _set_targets(rows, row, targets, extras[at] >> ROW_BITS)
         amplitudes[np.uint64(row)] = extra_amplitudes[at]
-
-
-@compiled
-def multiply_rows(
-    rows: Words,
-    amplitudes: Amplitudes,
-    changes: Words,
-    factors: Amplitudes,
-    new_rows: Words,
-    new_amplitudes: Amplitudes,
-) -> None:
-    """Write each row XOR each of the rows `changes`, with its amplitude times that one's factor."""
-    width, count = rows.shape[1], len(changes)
-    for row in range(len(rows)):
-        for at in range(count):
-            new_amplitudes[np.uint64(row * count + at)] = amplitudes[row] * factors[at]
-        for first in range(0, count, 256):
-            for word in range(width):
-                bits, start = peek(rows, row * width + word), row * count * width + word
-                for at in range(first, min(first + 256, count)):
-                    poke(new_rows, start + at * width, bits ^ peek(changes, at * width + word))
-
-
-@compiled
-def bits_seen(rows: Words, words: Words, seen: Words) -> None:
-    """Mark the bits of some words that are 1 on some branch, and those that are 0 on some."""
-    width = rows.shape[1]
-    for start in range(0, len(rows), 64):
-        for at in range(len(words)):
-            some, every = 0, -1
-            for row in range(start, min(start + 64, len(rows))):
-                word = peek(rows, row * width + words[at])
-                some, every = some | word, every & word
-            seen[0, at] |= some
-            seen[1, at] |= ~every

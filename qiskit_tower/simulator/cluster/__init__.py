@@ -1,0 +1,1 @@
+"""Spreading one state over the workers of a Dask cluster."""
