@@ -6,9 +6,11 @@ it costs 2k − 3 Toffolis, as the adder of Cuccaro et al. (quant-ph/0410184) do
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Form, forms, is_constant
+from qiskit_tower.netlist.ripple import ripple
 
 
 def complement(bits: Bits) -> list[Form]:
@@ -55,13 +57,12 @@ def add_into(
     if is_constant(addend):
         addend, control = [control if bit else ZERO for bit in addend], ONE
 
-    def ripple(position: int, carry: Form) -> None:
-        if position + 1 < len(target):
-            with logic.frame():
-                carry_out = majority(logic, before[position], addend[position], carry)
-                logic.act()
-                ripple(position + 1, carry_out)
+    def carry_out(position: int, carry: Form) -> Form:
+        return majority(logic, before[position], addend[position], carry)
+
+    def write(position: int, carry: Form) -> None:
         logic.xor(target[position], control, addend[position] ^ carry)
         logic.changing([target[position]])
 
-    ripple(0, ZERO)
+    last = len(target) - 1
+    ripple(logic, last, carry_out, partial(write, last), write)

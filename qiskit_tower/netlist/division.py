@@ -15,6 +15,7 @@ from qiskit_tower.netlist.operations import (
     is_constant,
     number,
 )
+from qiskit_tower.netlist.ripple import count_carries, ripple
 
 
 def divide(logic: Logic, dividend: Bits, divisor: Bits) -> tuple[list[Form], list[Form]]:
@@ -35,6 +36,8 @@ def divide(logic: Logic, dividend: Bits, divisor: Bits) -> tuple[list[Form], lis
     for bits in reversed(range(1, width)):
         fits[bits] = logic.product(fits[bits + 1], divisor[bits] ^ ONE)
     top = max([at + 1 for at, bit in enumerate(dividend) if bit], default=0)
+    carries = sum([min(span, top - at) for at in range(top)])
+    count_carries(logic, f"a division on {width:,} bits", carries)
     rest = [sum(logic.copy(bit)) for bit in dividend[:top]]
     # Above the dividend, only a divisor of zero goes into anything.
     quotient = [logic.product(fits[1], divisor[0] ^ ONE) if top < width else ZERO] * width
@@ -53,15 +56,13 @@ def _subtract_if_able(
 ) -> None:
     """The ladder of borrows decides the digit on its way up, and subtracts on its way down."""
 
-    def ripple(at: int, borrow: Form) -> None:
-        if at == len(window):
-            logic.xor(digit, fits, borrow ^ ONE)
-            return
-        with logic.frame():
-            borrow_out = majority(logic, form(window[at]) ^ ONE, divisor[at], borrow)
-            logic.act()
-            ripple(at + 1, borrow_out)
+    def borrow_out(at: int, borrow: Form) -> Form:
+        return majority(logic, form(window[at]) ^ ONE, divisor[at], borrow)
+
+    def subtract(at: int, borrow: Form) -> None:
         logic.xor(window[at], form(digit), divisor[at] ^ borrow)
         logic.changing([window[at]])
 
-    ripple(0, ZERO)
+    ripple(
+        logic, len(window), borrow_out, lambda last: logic.xor(digit, fits, last ^ ONE), subtract
+    )

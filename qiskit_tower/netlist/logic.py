@@ -45,6 +45,7 @@ class Logic:
         self.ops: list[Op] = []
         self.next_wire = 1
         self.garbage: set[int] = set()
+        self.nested_work = self.carries = 0  # What `ripple.py` rations.
         self._optimize = optimize
         self._frames: list[Frame] = []
         self._products: dict[frozenset[Form], tuple[Form, int]] = {}

@@ -10,9 +10,11 @@ sᵢ = ±1 for bit i of an n-bit y,
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from qiskit_tower.limits import MAX_WORD_SIZE
 from qiskit_tower.netlist.arithmetic import add, add_into, complement
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import ONE, ZERO, Bits, Form, forms, is_constant, number
+from qiskit_tower.netlist.ripple import count_carries
 
 # A product that is kept leaves k²/2 garbage qubits; past this width it is added up in place.
 _WIDEST_KEPT = 8
@@ -41,7 +43,7 @@ class _Row(NamedTuple):
 def multiply(logic: Logic, left: Bits, right: Bits) -> list[Form]:
     """left · right, in (k² + 3k)/2 − 2 ANDs. A constant factor is recoded in signed digits."""
     total = [ZERO] * len(left)
-    for row in _rows(left, right, zeroed=True):
+    for row in _counted(logic, _rows(left, right, zeroed=True), len(left)):
         part = [bit ^ row.negate for bit in total[row.start : row.stop]]
         part = add(logic, part, [logic.product(row.control, bit) for bit in row.addend])
         total[row.start : row.stop] = logic.shortened([bit ^ row.negate for bit in part])
@@ -60,7 +62,7 @@ def multiply_into(
     with logic.frame():
         masked = [logic.product(control, bit) for bit in right]
         logic.act()
-        rows = _rows(left, masked, zeroed=control == ONE)
+        rows = _counted(logic, _rows(left, masked, zeroed=control == ONE), len(zeros))
         held = [ZERO] * len(zeros) if control == ONE else forms(zeros)
         for position, row in enumerate(rows):
             part = slice(row.start, row.stop)
@@ -82,6 +84,13 @@ def suits_in_place(left: Bits, right: Bits, keep: bool) -> bool:
     # With one addition, or with known bits to fold, `multiply` is as small and no dearer.
     plain = not any(bit <= ONE for bit in varying)
     return plain and not keep and not narrow and len(_rows(left, right, zeroed=True)) > 2
+
+
+def _counted(logic: Logic, rows: list[_Row], width: int) -> list[_Row]:
+    if width > MAX_WORD_SIZE:
+        carries = sum([row.stop - row.start for row in rows])
+        count_carries(logic, f"a product on {width:,} bits", carries)
+    return rows
 
 
 def _trimmed(bits: Bits) -> Bits:

@@ -6,6 +6,7 @@ inverse. The rewrite keeps the unitary, and it keeps every assertion.
 
 from collections.abc import Iterable, Sequence
 
+from qiskit_tower.netlist.ladder import Ladder
 from qiskit_tower.netlist.operations import (
     Apply,
     Conjugate,
@@ -63,7 +64,7 @@ def _without(ops: Sequence[Op], dead: Form) -> list[Op]:
     """The operations, less what they XOR into wires that none of them reads."""
     kept: list[Op] = []
     for op in ops:
-        if dead.isdisjoint(op.writes):
+        if dead.isdisjoint(op.writes) or isinstance(op, Ladder):
             kept.append(op)
         elif isinstance(op, Transfer):
             if lanes := [lane for lane in op.lanes if lane.wire not in dead]:

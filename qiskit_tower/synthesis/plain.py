@@ -14,6 +14,7 @@ from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_FUNCTION_GATES, MAX_PLAIN_GATES
 from qiskit_tower.netlist.arithmetic import add_into
 from qiskit_tower.netlist.elements import swap_element
+from qiskit_tower.netlist.ladder import Ladder
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.operations import (
     ONE,
@@ -237,6 +238,8 @@ class _PlainBuilder:
                 compute = self.apart(self.controlled, op.compute, controls)
                 action = self.apart(self.controlled, op.action, controls)
                 logic.ops.append(Conjugate(compute, action, op.temporaries))
+            elif isinstance(op, Ladder):
+                logic.ops.append(op.rebuilt(lambda ops: self.apart(self.controlled, ops, controls)))
             else:
                 with logic.frame():
                     control = logic.conjunction(controls)
@@ -297,6 +300,8 @@ class _Survey(_PlainBuilder):
         for op in ops:
             if isinstance(op, Conjugate):
                 self.controlled([*op.compute, *op.action, *op.compute], controls)
+            elif isinstance(op, Ladder):
+                self.controlled([o for part, _, _ in op.parts(False) for o in part], controls)
             else:
                 self.gates += 1
                 self.rungs += len(controls)

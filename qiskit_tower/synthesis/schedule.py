@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_FUNCTION_GATES
+from qiskit_tower.netlist.ladder import Ladder
 from qiskit_tower.netlist.operations import ZERO, Apply, Conjugate, Form, Op, Place, Transfer, Unit
 
 
@@ -22,6 +23,10 @@ def schedule(unit: Unit) -> list[Scheduled]:
 
     def add(ops: Sequence[Op], backwards: bool, framing: bool) -> None:
         for op in reversed(ops) if backwards else ops:
+            if isinstance(op, Ladder):
+                for part, in_reverse, frames in op.parts(backwards):
+                    add(part, in_reverse, framing or frames)
+                continue
             if isinstance(op, Conjugate):
                 add(op.compute, False, True)
                 add(op.action, backwards, framing)

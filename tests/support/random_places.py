@@ -93,10 +93,14 @@ class PlaceStatements:
             ]
             if names and (name := self.random.choice(names)).isidentifier():
                 parts = ["key[0]", "1[2]", "marks[0]", "2[1]"]
-                one, other = [f"{name}[0].{part}" for part in self.random.sample(parts, 2)]
-                line = f"{one} {self.random.choice(['<->', '<->', '^='])} {other};"
+                one, other = self.random.sample(parts, 2)
+                line = f"{name}[0].{one} {self.random.choice(['<->', '^='])} {name}[0].{other};"
+                alias = self.random.choice(names)
+                if self.chance(0.4):
+                    line = f"{name}[0].{one} ^= {alias}[0].{other};"
+                made = code(line, line, {name, alias}, {"ptr<record>"})
                 pointer = Expression(name, name, frozenset({name}))
-                return self.guarded(code(line, line, {name}, {"ptr<record>"}), [pointer])
+                return self.guarded(made, [pointer])
 
     def unit_call(self, scope):
         made = self.call(scope, "()", "unit")

@@ -83,6 +83,11 @@ PAIRS = {
         f"{NODE} fun main(p: ptr<node>) {{ p[0].left <-> p[0].right; }}",
         f"{NODE} fun main(p: ptr<node>) {{ with {{ {OPENED} }} do l <-> r; }}",
     ),
+    "a field of a cell into another": (
+        "static s: (uint, uint)[3]; fun main(p: ptr<(uint, uint)>) { (*p).1 += (*p).2; }",
+        """static s: (uint, uint)[3]; fun main(p: ptr<(uint, uint)>) {
+          with { let n <- (0, 0); *p <-> n; let (a, b) <- n; let n -> (a, b); } do a += b; }""",
+    ),
     "a cell of a static": (
         "static s: uint[4]; fun main(i: uint, x: uint) { s[i] += x; x ^= s[2]; }",
         """static s: uint[4]; fun main(i: uint, x: uint) {

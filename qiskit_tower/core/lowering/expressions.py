@@ -1,12 +1,12 @@
 """Types, constants and expressions. Each operator's result gets a temporary."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 from qiskit_tower.checking import typed
 from qiskit_tower.checking.changes import Summary
 from qiskit_tower.checking.namespaces import Signature, StaticName
-from qiskit_tower.checking.places import Step, place_of
+from qiskit_tower.checking.places import Place, Step, place_of
 from qiskit_tower.checking.reports import brief, unknown_pointee
 from qiskit_tower.checking.sections import Sections
 from qiskit_tower.checking.type_graphs import Type, describe, holds_pointer, is_open
@@ -24,11 +24,16 @@ class Symbols(NamedTuple):
 
 
 class Steps(list[ir.Statement]):
-    """The statements that compute the temporaries of the statement at `origin`."""
+    """The statements that compute the temporaries of the statement at `origin`.
+
+    That one changes the `sections`. `cells` has those of their cells that are swapped out.
+    """
 
     def __init__(self, origin: ir.Origin) -> None:
         super().__init__()
         self.origin = origin
+        self.sections: set[int] = set()
+        self.cells: dict[Hashable, Piece] = {}
 
 
 class ExpressionLowering:
@@ -169,11 +174,26 @@ class ExpressionLowering:
         return ir.Pack(tuple(parts), piece.var.type)
 
     def _part(self, node: typed.Expression, steps: Steps) -> ir.Expression:
-        root, rest, _ = place_of(node)
+        place = place_of(node)
+        if not isinstance(place.root, typed.Load) or place.home in steps.cells:
+            return self._followed(place, steps)
+        changes = self.sections.of(place.root.pointer.type) in steps.sections
+        if not changes or all(isinstance(step, typed.Field) for step in place.steps):
+            return self._followed(place, steps)
+        # The read takes in more than the part, and the statement may change the rest.
+        inner, part = Steps(steps.origin), self.temporary(self.type(node.type))
+        copy = ir.Let(part, self._followed(place, inner), False, steps.origin)
+        steps.append(ir.With(tuple(inner), (copy,), steps.origin))
+        return part
+
+    def _followed(self, place: Place, steps: Steps) -> ir.Expression:
+        root, rest, home = place.root, list(place.steps), place.home
         value: ir.Expression
         type_ = self.type(root.type)
         if isinstance(root, typed.Variable):
             value, type_ = self._of_variable(self.piece(self.variable(root)), rest, steps)
+        elif home in steps.cells:
+            value, type_ = self._of_variable(steps.cells[home], rest, steps)
         elif isinstance(root, typed.Load):
             path = leading_fields(rest)
             value, type_ = ir.Load(self.atom(root.pointer, steps), path), ir.part_type(type_, path)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from qiskit_tower.checking import typed
 from qiskit_tower.checking.changes import changed_arguments
+from qiskit_tower.checking.overlaps import reads_of
 from qiskit_tower.checking.places import Place, Step, place_of
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.inversion import invert
@@ -18,13 +19,13 @@ class _Setting(Steps):
 
     After the temporaries, `gathering` joins parts of variables, and `opening` swaps elements and
     cells out. `indices` has each computed index of an element that is swapped out, with its limit.
-    `cells` has the cells that are swapped out, and `changed` all that the statement changes.
+    `changed` has the places that the statement changes, and `opened` the cells of `opening`.
     """
 
     def __init__(self, origin: ir.Origin, changed: list[typed.Expression]) -> None:
         super().__init__(origin)
         self.changed = changed
-        self.cells: dict[Hashable, Piece] = {}
+        self.opened: dict[Hashable, Piece] = {}
         self.gathering: list[ir.Statement] = []
         self.opening: list[ir.Statement] = []
         self.indices: list[tuple[ir.Atom, int]] = []
@@ -70,10 +71,36 @@ class StatementLowering(ExpressionLowering):
         lowered: list[ir.Statement] = []
         for statement in body:
             if not self._is_idle(statement):
-                origin = ir.Origin(statement.span, self.function_name, statement.rounds)
-                setting = _Setting(origin, self._changed(statement))
+                setting = self._setting(statement)
                 lowered += setting.around(self._statement(statement, setting))
         return tuple(lowered)
+
+    def _setting(self, statement: typed.Statement) -> _Setting:
+        origin = ir.Origin(statement.span, self.function_name, statement.rounds)
+        setting = _Setting(origin, self._changed(statement))
+        if isinstance(statement, typed.Let) and isinstance(call := statement.value, typed.Call):
+            changes = self.symbols.summaries[call.function].changes
+            setting.sections.update([key for key in changes if isinstance(key, int)])
+        for place in map(place_of, setting.changed):
+            if isinstance(place.root, typed.Load):
+                setting.sections.add(section := self.sections.of(place.root.pointer.type))
+                if place.home and self._homes_read(statement, setting, section) == {place.home}:
+                    # Swapped out before all else, the cell serves the statement's reads too.
+                    self._cell(place, setting, setting)
+        return setting
+
+    def _homes_read(
+        self, statement: typed.Statement, setting: _Setting, section: int
+    ) -> set[Hashable]:
+        """The cells of a section that a statement only reads. None stands for any cell."""
+        homes: set[Hashable] = set()
+        for node in reads_of(*typed.expressions_of(statement)):
+            place = place_of(node)
+            if isinstance(node, typed.Call):
+                homes.update([None] * (section in self.symbols.summaries[node.function].uses))
+            elif isinstance(place.root, typed.Load) and node not in setting.changed:
+                homes.update([place.home] * (self.sections.of(place.root.pointer.type) == section))
+        return homes
 
     def _is_idle(self, statement: typed.Statement) -> bool:
         if not self.defer_nulls:
@@ -164,12 +191,13 @@ class StatementLowering(ExpressionLowering):
         if isinstance(root, typed.Variable):
             var = self._gathered(self.piece(self.variable(root)), rest, setting.gathering, origin)
         else:
-            var = self._gathered(self._cell(place, setting), rest, setting.opening, origin)
+            cell = self._cell(place, setting, setting.opening)
+            var = self._gathered(cell, rest, setting.opening, origin)
         while rest:
             if isinstance(step := rest[0], typed.Element):
                 del rest[0]
                 array, index, path = var, self.atom(step.index, setting), leading_fields(rest)
-                var = self._blank(ir.part_type(array.type, (0, *path)), setting)
+                var = self._blank(ir.part_type(array.type, (0, *path)), setting.opening, origin)
                 setting.opening.append(ir.ElementSwap(array, index, path, var, origin))
                 setting.indices.append((index, element_count(array.type, self.word_size)))
             else:
@@ -180,32 +208,33 @@ class StatementLowering(ExpressionLowering):
                 var = self._gathered(piece, rest, setting.opening, origin)
         return var
 
-    def _cell(self, place: Place, setting: _Setting) -> Piece:
+    def _cell(self, place: Place, setting: _Setting, moves: list[ir.Statement]) -> Piece:
         """A cell, swapped out once and taken apart for all that the statement changes in it."""
-        root, home = place.root, place.home or id(place.root)
-        if home not in setting.cells:
+        root, home, origin = place.root, place.home or id(place.root), setting.origin
+        known = setting.cells.get(home) or setting.opened.get(home)
+        if known is None:
             assert isinstance(root, typed.Load)
             pointer, cuts = self.atom(root.pointer, setting), Cuts()
-            var = self._blank(self.type(root.type), setting, ir.CELL_PREFIX)
-            setting.opening.append(ir.MemSwap(pointer, var, setting.origin))
+            var = self._blank(self.type(root.type), moves, origin, ir.CELL_PREFIX)
             for other in map(place_of, setting.changed):
                 if (other.home or id(other.root)) == home:
                     cuts.add(other.path, other.bits)
-            piece = setting.cells[home] = Piece(var, cuts, self.word_size)
-            setting.opening += (
-                moved_apart(var, piece.pattern, setting.origin) if piece.parts else ()
-            )
-        return setting.cells[home]
+            known = Piece(var, cuts, self.word_size)
+            moves.append(ir.MemSwap(pointer, var, origin))
+            moves += moved_apart(var, known.pattern, origin) if known.parts else ()
+            (setting.cells if moves is setting else setting.opened)[home] = known
+        return known
 
     def _bits(self, rest: list[Step]) -> range | None:
         if not rest or not isinstance(step := rest[0], typed.Bits):
             return None
         return range(step.start, step.start + bit_count(self.type(step.type), self.word_size))
 
-    def _blank(self, type_: ir.Type, setting: _Setting, prefix: str = "%") -> ir.Var:
+    def _blank(
+        self, type_: ir.Type, moves: list[ir.Statement], origin: ir.Origin, prefix: str = "%"
+    ) -> ir.Var:
         var = self.temporary(type_, prefix)
-        zero = ir.Const(ir.default_value(type_), type_)
-        setting.opening.append(ir.Let(var, zero, False, setting.origin))
+        moves.append(ir.Let(var, ir.Const(ir.default_value(type_), type_), False, origin))
         return var
 
     def _gathered(
