@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.front_end import Compilation, Paths, compile_files, compile_source
+from qiskit_tower.core.inputs import checked_inputs
 from qiskit_tower.core.interpreter.runner import RunResult, run_function
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
-from qiskit_tower.core.values import checked_inputs
 from qiskit_tower.diagnostics import Diagnostic, warn
 from qiskit_tower.pickling import Constant
 
@@ -104,7 +104,7 @@ class TowerProgram(Constant):
         """
         function, bound = self._entry(entry, bound)
         program = self._compilation.program
-        values = checked_inputs(program, function, inputs)
+        values = checked_inputs(program, self._heap_size, function, inputs)
         result = run_function(program, self._heap_size, function, bound, values, print)
         warn(result.warnings)
         return result

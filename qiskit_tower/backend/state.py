@@ -1,6 +1,7 @@
 """`TowerState`: the final state of a circuit, in terms of its variables."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from html import escape
 from math import fsum
@@ -20,10 +21,11 @@ from qiskit_tower.pickling import Constant
 from qiskit_tower.simulator.branches import Branches, distinct, gather, mask_of, to_int
 from qiskit_tower.simulator.budget import memory_budget
 from qiskit_tower.simulator.cluster.engine import engine_for
-from qiskit_tower.simulator.contents import Scope, Variable, bits_at, ket
+from qiskit_tower.simulator.contents import Scope, Variable, bits_at
 from qiskit_tower.simulator.execution import Progress, Simulation
 from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
 from qiskit_tower.simulator.folding.tracking import Cause
+from qiskit_tower.simulator.kets import ContentReader, kets
 from qiskit_tower.simulator.queries import distribution, likeliest
 from qiskit_tower.simulator.steps import Qubits
 
@@ -143,6 +145,25 @@ class TowerState(Constant):
             for bits, p in found.items()
         }
 
+    def contents(self, *names: str) -> dict[tuple[Hashable, ...], float]:
+        """Like `probabilities`, but by what the variables hold, whatever its addresses.
+
+        A list is a tuple, a set a `frozenset`, a map a `frozenset` of its (key, value) pairs, and a
+        multiset a sorted tuple. Any other pointer is None, its address in a static, or a 1-tuple
+        of what its cell holds. Links that close a cycle end in `...`.
+
+        Raises:
+            TowerError: if a name is unknown.
+        """
+        names = names or tuple(self._variables or self._registers)
+        runs = [self._qubits(name) for name in names]
+        reader = ContentReader(runs, [self._variables.get(name) for name in names])
+        found = distribution(self._branches, reader.qubits)
+        whole, by_content = fsum(found.values()), defaultdict[tuple[Hashable, ...], float](float)
+        for bits, probability in found.items():
+            by_content[reader.read(bits)] += probability / whole
+        return dict(by_content)
+
     def _qubits(self, name: str) -> Qubits:
         if isinstance(name, str) and name in self._variables:
             return self._variables[name][1].qubits
@@ -207,14 +228,16 @@ class TowerState(Constant):
         if limit is not None:
             limit = checked_integer("`limit`", limit, 0, sys.maxsize)
         registers, found = self._shown_registers(), []
-        for amplitude, row in self._ranked(limit):
+        ranked = list(self._ranked(limit))
+        texts = kets(self._scopes, [row for _, row in ranked], registers)
+        for (amplitude, row), text in zip(ranked, texts, strict=True):
             names = [*self._variables, *(name for name in registers if name in self._registers)]
             values = {name: self._decode(name, bits_at(row, self._qubits(name))) for name in names}
             memory: dict[str, dict[int, Value]] = {}
             for scope in self._scopes:
                 for number, snapshot in scope.memory(row).items():
                     memory[_fresh(scope.sections[number][0].name, memory)] = dict(snapshot.cells)
-            found.append(Branch(amplitude, values, memory, ket(self._scopes, row, registers)))
+            found.append(Branch(amplitude, values, memory, text))
         return found
 
     def _expanded(self, keys: Sequence[int], cause: Cause, meanings: list[_Meaning]) -> Branches:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from qiskit_tower.checking import operators, typed
+from qiskit_tower.checking.built_ins import check_form, is_built_in
 from qiskit_tower.checking.calls import check_call
 from qiskit_tower.checking.context import Binding
 from qiskit_tower.checking.expressions import ExpressionChecker
@@ -10,7 +11,7 @@ from qiskit_tower.checking.overlaps import check_apart, reads_of
 from qiskit_tower.checking.places import is_same_place, place_of
 from qiskit_tower.checking.reports import Unresolved, brief, has_type
 from qiskit_tower.checking.settling import Guess, is_loose, joint
-from qiskit_tower.checking.type_graphs import Type, check_storable, compound, describe, unify
+from qiskit_tower.checking.type_graphs import BOOL, Type, check_storable, compound, describe, unify
 from qiskit_tower.checking.written_types import check_distinct, type_of
 from qiskit_tower.diagnostics import Label, TowerError, error
 from qiskit_tower.syntax import tree
@@ -83,6 +84,10 @@ class SimpleChecker(ExpressionChecker):
 
     def let(self, let: tree.Let) -> typed.Body:
         """An assignment or an un-assignment."""
+        if let.target.span == let.value.span and is_built_in(self, let.value, "assume"):
+            assert isinstance(let.value, tree.Call)
+            check_form(let.value)
+            return [typed.Assume(let.span, self.rounds, self.expect(let.value.arguments[0], BOOL))]
         names = tree.names_in(let.target)
         check_distinct(names, "pattern")
         for name in names:

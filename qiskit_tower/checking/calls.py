@@ -4,32 +4,28 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from qiskit_tower.checking import typed
+from qiskit_tower.checking.built_ins import constant_of, is_built_in
 from qiskit_tower.checking.inference import Clues, Matcher
 from qiskit_tower.checking.instances import checked_bound, instance_of
 from qiskit_tower.checking.namespaces import Argument, FunctionName, Signature, already_reported
-from qiskit_tower.checking.numbers import Loose
 from qiskit_tower.checking.reports import Unresolved, brief
 from qiskit_tower.checking.settling import Guess
-from qiskit_tower.checking.type_graphs import Type, bit_count, describe, inner_types, reachable
-from qiskit_tower.checking.written_types import given_arguments, type_of, with_defaults
+from qiskit_tower.checking.type_graphs import Type, inner_types, reachable
+from qiskit_tower.checking.written_types import given_arguments, with_defaults
 from qiskit_tower.diagnostics import Label, TowerError, error
 from qiskit_tower.syntax import tree
 
 if TYPE_CHECKING:
     from qiskit_tower.checking.expressions import ExpressionChecker
 
-_BUILT_IN = {"bit_length": "bit_length(N)", "width_of": "width_of::<T>()"}
-
 
 def check_call(
     checker: "ExpressionChecker", call: tree.Call, wanted: Type | None = None
 ) -> typed.Expression:
     """Check a call. `wanted` is the type of its result, if that is known."""
-    name = call.function
-    is_declared = name.module or checker.namespace.meanings(("function", name.text))
-    if name.text in _BUILT_IN and not is_declared:
-        return _built_in(checker, call)
-    symbol = checker.namespace.resolve(FunctionName, name)
+    if is_built_in(checker, call):
+        return constant_of(checker, call)
+    symbol = checker.namespace.resolve(FunctionName, call.function)
     _check_count(call, symbol)
     arguments: list[typed.Expression | None] = [None] * len(call.arguments)
     for position, argument in enumerate(call.arguments):
@@ -48,22 +44,6 @@ def check_call(
                 why = Label(parameter.span, "for this parameter")
                 given.append(checker.coerce(node, parameter.type, why))
     return typed.Call(call.span, callee.result, callee, offset, relative, given)
-
-
-def _built_in(checker: "ExpressionChecker", call: tree.Call) -> Loose:
-    name, at = call.function.text, Label(call.span)
-    counts = len(call.generics), len(call.arguments)
-    if call.bound or counts != ((1, 0) if name == "width_of" else (0, 1)):
-        raise error("argument-count", f"`{name}` is written `{_BUILT_IN[name]}`", at)
-    if name == "bit_length":
-        return Loose(
-            call.span, checker.workshop.loose, checker.constant(*call.arguments).bit_length()
-        )
-    type_ = type_of(checker, call.generics[0])
-    if any(part.kind in ("ptr", "knot") for part in inner_types(type_)):
-        title = f"`{describe(type_)}` holds a pointer, so its width depends on the heap"
-        raise error("not-constant", title, at, help="use a type without pointers")
-    return Loose(call.span, checker.workshop.loose, bit_count(type_))
 
 
 def _check_count(call: tree.Call, symbol: FunctionName) -> None:

@@ -119,6 +119,8 @@ class EffectChecker:
             changed, values = {statement.target: "changed here"}, [statement.value]
         elif isinstance(statement, typed.Swap):
             changed = dict.fromkeys([statement.left, statement.right], "changed here")
+        elif isinstance(statement, typed.Assume):
+            values = [statement.condition]
         places = {node: place_of(node) for node in changed}
         read = reads_of(*[part for place in places.values() for part in place.inputs], *values)
         check_apart(list(changed), read, call is not None)

@@ -145,7 +145,9 @@ def cast(
     """`operand as type`."""
     if isinstance(operand, Loose) and operand.is_exact(None) and type_.kind == "uint":
         return typed.Constant(node.span, type_, exact(operand) & (1 << type_.size) - 1)
-    wanted = settler.workshop.integer(bit_count(type_)) if isinstance(operand, Loose) else type_
+    wanted = (
+        settler.workshop.integer(bit_count(type_) or 1) if isinstance(operand, Loose) else type_
+    )
     operand = settler.settle(operand, wanted)
     for side, at in ((operand.type, operand.span), (type_, node.type.span)):
         check_storable(side, at)
@@ -154,13 +156,19 @@ def cast(
             title = f"`as` takes types without pointers, not `{describe(side)}`"
             raise error("operand-type", title, Label(at), help=help_)
     have, need = bit_count(operand.type), bit_count(type_)
-    if type_.kind != "uint" and have != need:
+    if type_.kind != "uint" and need not in (0, have):
         title = f"a `{describe(type_)}` has {need} bit{'s' * (need != 1)}, but this has {have}"
         help_ = f"only an integer is cut or padded: write `as uint<{need}> as {describe(type_)}`"
         if type_.kind == "bool":
             help_ = "compare it with `!= 0`, or take one bit with `[0]`"
         raise error("unequal-widths", title, has_type(operand.span, operand.type), help=help_)
-    if isinstance(operand, typed.Constant) and not operand.type.parts and have and not type_.parts:
+    if (
+        isinstance(operand, typed.Constant)
+        and not operand.type.parts
+        and have
+        and need
+        and not type_.parts
+    ):
         value = operand.value & (1 << need) - 1
         return typed.Constant(node.span, type_, bool(value) if type_.kind == "bool" else int(value))
     return typed.Cast(node.span, type_, operand)

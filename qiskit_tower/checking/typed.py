@@ -183,6 +183,13 @@ class With(Statement):
 
 
 @_node
+class Assume(Statement):
+    """`assume(condition);`."""
+
+    condition: Expression
+
+
+@_node
 class Dump(Statement):
     """`***;`, with the variables that are bound there."""
 
@@ -230,7 +237,7 @@ def expressions_of(statement: Statement) -> list[Expression]:
         return [statement.target, statement.value]
     if isinstance(statement, Swap):
         return [statement.left, statement.right]
-    return [statement.condition] if isinstance(statement, If) else []
+    return [statement.condition] if isinstance(statement, If | Assume) else []
 
 
 def statements_in(body: Body) -> Body:

@@ -5,9 +5,10 @@ from typing import Any
 
 from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core.front_end import Fragment
+from qiskit_tower.core.intermediate import Var
 from qiskit_tower.routines.block import Block, Recipe
 from qiskit_tower.routines.resources import check_size
-from qiskit_tower.synthesis.compiler import Compiler, compile_entry
+from qiskit_tower.synthesis.compiler import Compiler, compile_entry, entry_call
 
 
 class Builder:
@@ -42,6 +43,12 @@ def built(recipe: Recipe, layout: Layout) -> Block:
         fragment = recipe.compilation.statements(recipe.statements, recipe.scope)
         return Builder().statements(recipe, fragment, layout)
     function = recipe.compilation.entry(recipe.entry)
-    block = compile_entry(layout, function, recipe.bound, recipe.optimize)
+    if recipe.links is None:
+        block = compile_entry(layout, function, recipe.bound, recipe.optimize)
+    else:
+        call = entry_call(function, recipe.bound)
+        bound = {var.name: var.type for var in call.arguments if isinstance(var, Var)}
+        body = recipe.links.statements(layout.program, call)
+        block = replace(Compiler(layout, True).statements(body, {}, bound), label="inputs")
     check_size(block)
     return replace(block, recipe=recipe)

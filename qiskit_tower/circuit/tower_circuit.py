@@ -13,9 +13,9 @@ from qiskit_tower.circuit.decoding import Measured, decode_counts
 from qiskit_tower.circuit.deriving import DerivingCircuit
 from qiskit_tower.circuit.placement import Room
 from qiskit_tower.core.front_end import Compilation, Paths, Scope, compile_files, compile_source
+from qiskit_tower.core.inputs import checked_inputs
 from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
-from qiskit_tower.core.values import checked_inputs
 from qiskit_tower.diagnostics import error, suggest, warn
 from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.routines.block import Recipe
@@ -239,7 +239,7 @@ def build_circuit(
         return circuit
     function = compilation.entry(entry)
     recipe = Recipe(compilation, optimize, entry=entry, bound=checked_bound(function, bound))
-    inputs = checked_inputs(compilation.program, function, inputs)
+    plain, links = checked_inputs(compilation.program, options.heap_size, function, inputs)
     circuit, context = (
         TowerCircuit(name=f"tower_{function.name}"),
         Context.first(compilation, options),
@@ -247,9 +247,14 @@ def build_circuit(
     block, room = built(recipe, context.layout), Room(circuit, context.placement)
     qubits = room.block(block)
     context = replace(context, scope=Scope({slot.name: slot.type for slot in block.slots}))
+    if links.cells:
+        first = built(recipe._replace(links=links), context.layout)
+        circuit._add(TowerGate(room.housed(first)), room.block(first), context, room)
+        context = circuit._context
+        room = Room(circuit, context.placement)
     admitted = circuit._admit((TowerGate(room.housed(block)), qubits), context, room)
     for var, slot in zip(function.parameters, block.slots, strict=False):
-        bits = context.layout.encode(inputs[var.name], var.type)
+        bits = context.layout.encode(plain[var.name], var.type) if var.name in plain else 0
         for qubit, digit in zip(circuit.register(slot.name), reversed(f"{bits:b}"), strict=False):
             if digit == "1":
                 circuit.x(qubit)

@@ -13,8 +13,9 @@ from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core import settings
 from qiskit_tower.core.assignments import constants_from, parse_assignments
 from qiskit_tower.core.front_end import Compilation, compile_files
-from qiskit_tower.core.interpreter.runner import run_function
-from qiskit_tower.core.values import checked_inputs, format_value, parameter_type
+from qiskit_tower.core.inputs import Inputs, checked_inputs, parameter_type
+from qiskit_tower.core.interpreter.runner import run_function, starting_state
+from qiskit_tower.core.values import format_value
 from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped
 from qiskit_tower.program import TowerProgram
 
@@ -37,7 +38,8 @@ class _Entry(NamedTuple):
     name: str
     function: ir.Function
     bound: int | None
-    inputs: dict[str, ir.Value]
+    given: dict[str, Any]
+    inputs: Inputs
 
 
 def execute(options: Namespace, console: Console) -> None:
@@ -111,8 +113,8 @@ def _entry(compilation: Compilation, options: Namespace) -> _Entry:
         function = compilation.entry(name)
         bound = settings.checked_bound(function, options.bound)
         given = parse_assignments(options.input, "--input", "input")
-        inputs = checked_inputs(compilation.program, function, given)
-    return _Entry(name, function, bound, inputs)
+        inputs = checked_inputs(compilation.program, options.heap_size, function, given)
+    return _Entry(name, function, bound, given, inputs)
 
 
 def _check(compilation: Compilation, options: Namespace, console: Console) -> None:
@@ -122,13 +124,18 @@ def _check(compilation: Compilation, options: Namespace, console: Console) -> No
 
 def _run(compilation: Compilation, options: Namespace, console: Console) -> None:
     program = compilation.program
-    _, function, bound, inputs = _entry(compilation, options)
+    _, function, bound, _, inputs = _entry(compilation, options)
     result = run_function(program, options.heap_size, function, bound, inputs, console.dump)
     console.report(*result.warnings)
+    start = starting_state(program, options.heap_size, function, inputs)
     for var in function.parameters:
-        value = result.parameters[var.name]
-        if value != inputs[var.name]:
-            shown = format_value(value, var.type, program, result.memory, "null")
+        old, value = start.variables[var.name], result.parameters[var.name]
+        shown = format_value(value, var.type, program, result.memory, "null")
+        if var.name in inputs.plain:
+            changed = value != old
+        else:
+            changed = shown != format_value(old, var.type, program, start.memory, "null")
+        if changed:
             console.remark(f"{var.name} is now {shown}")
     text = format_value(result.value, function.result.type, program, result.memory, "null")
     console.result(text, value=result.value, text=text, parameters=result.parameters)
@@ -147,7 +154,7 @@ def _circuit(compilation: Compilation, options: Namespace, entry: _Entry) -> "To
     return TowerProgram(compilation, options.heap_size).circuit(
         entry.name,
         entry.bound,
-        entry.inputs,
+        entry.given,
         symmetrize=options.symmetrize,
         optimize=options.optimize,
     )

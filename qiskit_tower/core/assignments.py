@@ -1,5 +1,6 @@
 """Values as a command line gives them: `NAME=VALUE`, or a JSON file."""
 
+import ast
 import json
 from collections.abc import Iterable
 from typing import Any
@@ -27,13 +28,31 @@ def parse_assignments(assignments: Iterable[str], option: str, noun: str) -> dic
         if name in values:
             raise error("usage", f"{noun} `{name}` is given twice")
         try:
-            values[name] = parse_value(text)
+            values[name] = _with_braces(text) if "{" in text else parse_value(text)
         except TowerError:
             shown = text[:_LONGEST_SHOWN] + "..." * (len(text) > _LONGEST_SHOWN)
             title = f"{noun} `{name}` is given `{shown}`, which is no value"
-            help = "write a number from 0 up, `true`, `false`, `null`, `()`, `(1, 2)` or `[1, 2]`"
+            help = (
+                "write a number from 0 up, `true`, `false`, `null`, `(1, 2)`, `[1, 2]` or `{1, 2}`"
+            )
             raise error("usage", title, help=help) from None
     return values
+
+
+def _with_braces(text: str) -> Any:
+    """A value that has sets or maps, which only a command line has. A set may repeat a key."""
+
+    def value(node: ast.expr | None) -> Any:
+        if isinstance(node, ast.Dict):
+            return dict(zip(map(value, node.keys), map(value, node.values), strict=True))
+        if isinstance(node, ast.Set | ast.List | ast.Tuple):
+            return tuple(map(value, node.elts))
+        return parse_value(text[node.col_offset : node.end_col_offset] if node else "")
+
+    try:
+        return value(ast.parse(text := " ".join(text.split()), mode="eval").body)
+    except (SyntaxError, TypeError, ValueError, RecursionError, MemoryError):
+        raise error("not-a-value", "this is not a literal value") from None
 
 
 def constants_from(files: Iterable[str], assignments: Iterable[str]) -> dict[str, Any]:

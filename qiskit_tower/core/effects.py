@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from qiskit_tower.core.intermediate import (
     Alloc,
+    Assume,
     Atom,
     Body,
     Call,
@@ -117,6 +118,8 @@ class Effects:
                 changed = [arguments[position] for position in summary.parameters]
                 changes = names(*pattern_atoms(target), *changed) | summary.changes
                 reads = names(*arguments) | summary.mentions
+            case Assume(check):
+                reads = self.of_body(check).mentions
             case If(condition, then, otherwise):
                 reads, changes, size = self.of_body(then + otherwise)
                 reads, size = reads | names(condition), size + 1

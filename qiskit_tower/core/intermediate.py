@@ -97,10 +97,10 @@ class Pack:
 
 @dataclass(frozen=True, slots=True)
 class Project:
-    """Field `index` of a tuple or an array, counted from 0."""
+    """The part of a tuple or an array that the indices in `path` lead to, counted from 0."""
 
     operand: Atom
-    index: int
+    path: tuple[int, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -323,7 +323,17 @@ class Dump:
     origin: Origin = field(compare=False)
 
 
-Statement: TypeAlias = Let | Update | Swap | MemSwap | ElementSwap | Alloc | Call | If | With | Dump
+@dataclass(frozen=True, slots=True)
+class Assume:
+    """Statements that only assert something. They are interpreted, but make no gates."""
+
+    check: "Body"
+    origin: Origin = field(compare=False)
+
+
+Statement: TypeAlias = (
+    Let | Update | Swap | MemSwap | ElementSwap | Alloc | Call | If | With | Dump | Assume
+)
 Body: TypeAlias = tuple[Statement, ...]
 
 

@@ -22,7 +22,7 @@ def moved_apart(whole: ir.Var, pattern: ir.Pattern, origin: ir.Origin) -> ir.Bod
     if any(isinstance(atom, ir.Const) for atom in atoms):
         # The un-assignment asserts the constants, and once is enough.
         copies = [
-            ir.Let(atom, ir.Project(whole, index), False, origin)
+            ir.Let(atom, ir.Project(whole, (index,)), False, origin)
             for index, atom in enumerate(atoms)
             if isinstance(atom, ir.Var)
         ]

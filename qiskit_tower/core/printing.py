@@ -49,6 +49,8 @@ class _Printer:
                 blocks += [("} else {", statement.otherwise)] if statement.otherwise else []
             elif isinstance(statement, ir.With):
                 blocks = [("with {", statement.compute), ("} do {", statement.action)]
+            elif isinstance(statement, ir.Assume):
+                blocks = [("assume {", statement.check)]
             else:
                 lines.append(f"{indent}{self.simple(statement)};")
                 continue
@@ -93,8 +95,8 @@ class _Printer:
             return format_value(expression.value, expression.type, self.program)
         parts = [self.expression(atom) for atom in ir.operands(expression)]
         match expression:
-            case ir.Project(operand, index):
-                return parts[0] + _path_text(operand.type, (index,))
+            case ir.Project(operand, path):
+                return parts[0] + _path_text(operand.type, path)
             case ir.Cast(_, start, type_):
                 moved = f"({parts[0]} lsr {start})" if start else parts[0]
                 return f"{moved} as {format_type(type_, self.program)}"

@@ -11,6 +11,8 @@ def nested_statements(body: ir.Body) -> list[ir.Statement]:
             found += statement.then + statement.otherwise
         elif isinstance(statement, ir.With):
             found += statement.compute + statement.action
+        elif isinstance(statement, ir.Assume):
+            found += statement.check
     return found
 
 

@@ -1,14 +1,19 @@
-"""Values at the border: checked as they come in from Python, and written in Tower syntax."""
+"""Memory as values, and values and types in Tower syntax."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.address_spaces import AddressSpace
-from qiskit_tower.core.numbers import bit_count
-from qiskit_tower.core.settings import abridged, as_integer
-from qiskit_tower.diagnostics import Label, error, suggest
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.core.containers import (
+    Container,
+    container_of,
+    element_of,
+    element_type,
+    items_of,
+    link_field,
+)
+from qiskit_tower.limits import MAX_HEAP_SIZE, deep_recursion
 
 # Shared cells are shown once for each path to them, which can be exponentially many.
 _MOST_SHOWN_CELLS = 10_000
@@ -65,7 +70,7 @@ def format_value(
     """A value in Tower syntax. A pointer is `null`, a place in a static (`s + 2`), or `@address`.
 
     With `memory`, by section, heap pointers show what they lead to: `[1, 2]` for a list, `&value`
-    for any other cell, and `…` where the links close a cycle.
+    for any other cell, and `…` where the links close a cycle. Ground's containers stand in braces.
     """
     with deep_recursion():
         return _Formatter(program, memory, empty_list).value(value, type_)
@@ -82,6 +87,9 @@ class _Formatter:
         self.budget = _MOST_SHOWN_CELLS
 
     def value(self, value: ir.Value, type_: ir.Type) -> str:
+        container = container_of(type_, self.program)
+        if container and (text := self.container(value, container)):
+            return text
         if isinstance(type_, ir.PointerType):
             assert not isinstance(value, tuple)
             return self.pointer(value, type_.section)
@@ -91,15 +99,30 @@ class _Formatter:
             return enclosed([self.value(item, part) for item, part in parts], type_)
         return str(value).lower()
 
+    def cells(self, section: int | None) -> Mapping[int, ir.Value]:
+        snapshot = (self.memory or {}).get(-1 if section is None else section)
+        return snapshot.cells if snapshot else {}
+
+    def container(self, value: ir.Value, container: Container) -> str | None:
+        cells, word_size = self.cells(container.section), self.program.word_size
+        items = items_of(container, value, word_size, cells, MAX_HEAP_SIZE)
+        if items is None:
+            return None
+        texts = [self.value(key, container.key) for key, _ in items]
+        if container.kind == "map":
+            pairs = zip(texts, items, strict=True)
+            texts = [f"{key}: {self.value(item, container.value)}" for key, (_, item) in pairs]
+        return f"{{{', '.join(texts)}}}"
+
     def pointer(self, address: int | None, section: int) -> str:
-        link = None if self.memory is None else self.link_field(section)
+        link = None if self.memory is None else link_field(self.program, section)
         if address is None:
             return "null" if link is None else self.empty_list
         for static, addresses in static_arrays(self.program, section):
             if address in addresses:
                 offset = address - addresses.start
                 return f"{static.name} + {offset}" if offset else static.name
-        cells = self.memory[section].cells if self.memory and section in self.memory else {}
+        cells = self.cells(section)
         if address not in cells:
             return f"@{address}"
         if link is not None:
@@ -110,30 +133,18 @@ class _Formatter:
         self.path.remove((section, address))
         return f"&{text}"
 
-    def link_field(self, section: int) -> int | None:
-        """The one field through which a list's cells lead to their own section."""
-        type_ = self.program.pointees[section].type
-        fields = type_.fields if isinstance(type_, ir.TupleType) else ()
-        own = ir.PointerType(section)
-        return fields.index(own) if fields.count(own) == 1 else None
-
     def linked_list(
         self, first: int, section: int, link: int, cells: Mapping[int, ir.Value]
     ) -> str:
-        type_ = self.program.pointees[section].type
-        assert isinstance(type_, ir.TupleType)
-        kept = type_.fields[:link] + type_.fields[link + 1 :]
+        type_ = element_type(self.program, section, link)
         items, entered = [], []
         address: Any = first
         while address in cells and self.enter(section, address):
             entered.append((section, address))
             cell = cells[address]
             assert isinstance(cell, tuple)
-            payload, address = cell[:link] + cell[link + 1 :], cell[link]
-            if len(kept) == 1:
-                items.append(self.value(payload[0], kept[0]))
-            else:
-                items.append(self.value(payload, ir.TupleType(kept)))
+            items.append(self.value(element_of(cell, link), type_))
+            address = cell[link]
         self.path.difference_update(entered)
         if address is not None:
             items.append("…" if address in cells else f"@{address}")
@@ -145,77 +156,3 @@ class _Formatter:
         self.budget -= 1
         self.path.add((section, address))
         return True
-
-
-def checked_inputs(program: ir.Program, function: ir.Function, inputs: Any) -> dict[str, ir.Value]:
-    """The value of every parameter: from `inputs`, or else the default.
-
-    NumPy's integers and booleans serve as Python's, and lists and NumPy's arrays as tuples.
-
-    Raises:
-        TowerError: If an input has the wrong name, type or range.
-    """
-    if inputs is not None and not isinstance(inputs, Mapping):
-        title = f"the inputs must map parameter names to values, not be {abridged(inputs)}"
-        raise error("bad-input", title)
-    values = {var.name: ir.default_value(var.type) for var in function.parameters}
-    for name, value in (inputs or {}).items():
-        type_ = parameter_type(function, name)
-        with deep_recursion():
-            values[name] = _checked(value, type_, program, name)
-    return values
-
-
-def parameter_type(function: ir.Function, name: Any) -> ir.Type:
-    """The type of a parameter that the user names.
-
-    Raises:
-        TowerError: If there is no such parameter.
-    """
-    types = {var.name: var.type for var in function.parameters}
-    if name in types:
-        return types[name]
-    listed = ", ".join([f"`{other}`" for other in types])
-    raise error(
-        "unknown-input",
-        f"`{function.name}` has no parameter `{name}`",
-        Label(function.span, f"takes {listed or 'no parameters'}"),
-        help=suggest(str(name), types),
-    )
-
-
-def _checked(value: Any, type_: ir.Type, program: ir.Program, place: str) -> ir.Value:
-    plain = value.tolist() if hasattr(value, "tolist") else value
-    number = as_integer(plain)
-    help = None
-    if isinstance(type_, ir.PointerType):
-        statics = sum([len(array) for _, array in static_arrays(program, type_.section)])
-        if plain is None or (number is not None and 0 <= number <= statics):
-            return number or None
-        needed = f"null or the address of a static cell, 1 to {statics}" if statics else "null"
-        help = "the heap starts empty, so build linked data in a Tower function"
-    elif ir.is_integer(type_):
-        bits = bit_count(type_, program.word_size)
-        if number is not None and 0 <= number < 1 << bits:
-            return number
-        needed = f"an integer from 0 to {(1 << bits) - 1 if bits <= 64 else f'2^{bits} - 1'}"
-        if number is not None and number > 0:
-            size = "word size" if type_ is ir.Scalar.UINT else "width"
-            help = f"it needs a {size} of {number.bit_length()}, not {bits}"
-    elif isinstance(type_, ir.ArrayType):
-        if isinstance(plain, tuple | list | range) and len(plain) == type_.length:
-            items = enumerate(plain)
-            return tuple([_checked(v, type_.element, program, f"{place}[{i}]") for i, v in items])
-        needed = f"a list of {type_.length} values"
-    elif type_ is ir.Scalar.BOOL:
-        if isinstance(plain, bool):
-            return plain
-        needed = "true or false"
-    else:
-        fields = type_.fields if isinstance(type_, ir.TupleType) else ()
-        if isinstance(plain, tuple | list) and len(plain) == len(fields):
-            parts = enumerate(zip(plain, fields, strict=True), 1)
-            return tuple([_checked(v, t, program, f"{place}.{i}") for i, (v, t) in parts])
-        needed = f"a tuple of {len(fields)} values" if fields else "()"
-    title = f"input `{place}` is a `{format_type(type_, program)}`, so it must be {needed}"
-    raise error("bad-input", f"{title}, not {abridged(plain)}", help=help)

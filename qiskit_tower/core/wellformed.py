@@ -114,6 +114,9 @@ class _Checker:
                 self.assign(target, ir.PointerType(section), undo, context)
             case ir.Call():
                 self.call(statement, context)
+            case ir.Assume(check):
+                self.require(self.body(check, dict(context)) == context, "it binds a variable")
+                self.require(not self.effects.of_body(check).changes, "it changes something")
             case ir.If():
                 return self.branches(statement, context)
             case ir.With():
@@ -215,8 +218,8 @@ class _Checker:
             case ir.Pack(_, type_):
                 self.packed(types, type_)
                 return type_
-            case ir.Project(_, index):
-                return self.part(types[0], (index,))
+            case ir.Project(_, path):
+                return self.part(types[0], path)
             case ir.Cast(_, start, type_):
                 self.require(0 <= start <= self.bits(types[0]), "no such bits")
                 self.bits(type_)

@@ -37,7 +37,7 @@ def forward(
             if isinstance(op, Xor) and copies.control(op.target) == ONE:
                 moved.append(op.renamed({op.target: copies.take(op.target)}))
                 rest = None
-            elif isinstance(op, Transfer) and op.place.control == ONE:
+            elif isinstance(op, Transfer):
                 rest = _forward_read(op, copies, moved)
             elif isinstance(op, TableRead):
                 rest = _forward_lookup(op, copies, moved)
@@ -57,8 +57,11 @@ def _forward_read(op: Transfer, copies: "_Copies", moved: list[Op]) -> Transfer 
     staying = [lane for lane in op.lanes if controls[lane] != control]
     if control is None or (staying and len(going) < _LANES_WORTH_A_SPLIT):
         return op
+    if ONE not in (control, op.place.control):
+        return op
     if len({copies.destination(lane.wire) for lane in going}) < len(going):
         return op
+    control = op.place.control if control == ONE else control
     lanes = [lane._replace(wire=copies.take(lane.wire)) for lane in going]
     moved.append(Transfer(op.owner, op.place._replace(control=control), lanes))
     return Transfer(op.owner, op.place, staying) if staying else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.core.front_end import Compilation, Scope
+from qiskit_tower.core.inputs import Links
 from qiskit_tower.core.intermediate import Body, Type
 from qiskit_tower.pickling import Constant
 from qiskit_tower.routines.routine import ARRAY, Access, Routine, head_position
@@ -22,7 +23,10 @@ class Slot(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """What a block was compiled from: `statements` that start from `scope`, or else an `entry`."""
+    """What a block was compiled from: `statements` that start from `scope`, or else an `entry`.
+
+    With `links`, it builds the linked inputs of that entry instead.
+    """
 
     compilation: Compilation
     optimize: bool
@@ -30,6 +34,7 @@ class Recipe(NamedTuple):
     scope: Scope | None = None
     entry: str | None = None
     bound: int | None = None
+    links: Links | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -153,7 +153,7 @@ class Watch:
         earlier = self.exhaustion
         if warning is not None and (earlier is None or (bounds and entered < earlier.entered)):
             self.exhaustion = Exhaustion(warning, step, entered)
-        return fault == "unclean-free"
+        return fault in ("unclean-free", "false-assumption")
 
 
 def _suspects(

@@ -1,8 +1,8 @@
 """A block compiled again, with assertions for what its own gates cannot show.
 
-The optimiser drops the test that leads to a call without bound if both ways give one value, and
-freeing a cell never touches the bits beyond its link. So the simulator runs this second routine
-on copies of the branches, and the circuit pays nothing.
+The optimiser drops the test that leads to a call without bound if both ways give one value, freeing
+a cell never touches the bits beyond its link, and `assume` makes no gates. So the simulator runs
+this second routine on copies of the branches, and the circuit pays nothing.
 """
 
 from collections.abc import Hashable
@@ -23,10 +23,13 @@ _TRUE = ir.Const(True, ir.Scalar.BOOL)
 
 
 class Risks(NamedTuple):
-    """Calls that the data may choose with no bound left, and frees of cells wider than a link."""
+    """Calls that the data may choose with no bound left, and frees of cells wider than a link.
+
+    An `assume` hides from the gates as such a free does, and is listed among them.
+    """
 
     calls: tuple[ir.Call, ...]
-    frees: tuple[ir.Alloc, ...]
+    frees: tuple[ir.Alloc | ir.Assume, ...]
 
 
 class Sentinel(NamedTuple):
@@ -66,7 +69,8 @@ def dossier(block: Block, inverted: bool) -> Dossier:
 
 
 def _survey(block: Block, inverted: bool) -> Risks:
-    functions, calls, frees = block.layout.program.functions, {}, {}
+    functions, calls = block.layout.program.functions, {}
+    frees: dict[int, ir.Alloc | ir.Assume] = {}
     pending, seen = [(block.body, inverted)], set()
     while pending:
         body, backwards = pending.pop()
@@ -83,6 +87,8 @@ def _survey(block: Block, inverted: bool) -> Risks:
                 pending.append((callee.body, part.undo != backwards))
                 if callee.name not in calls:
                     calls[callee.name] = optional_calls(callee.body)
+            elif isinstance(part, ir.Assume):
+                frees[id(part)] = part
             elif isinstance(part, ir.Alloc) and part.undo != backwards:
                 section = block.layout.section(part.section)
                 if section.value_bits > section.link_bits:
@@ -122,7 +128,7 @@ def _asserting(block: Block, risks: Risks) -> tuple[ir.Program, ir.Body]:
             zero = ir.Const(ir.default_value(type_), type_)
             is_clean = ir.Let(zero, ir.Load(part.target, ()), False, part.origin)
             return (is_clean, part) if part.undo else (part, is_clean)
-        return (part,)
+        return part.check if isinstance(part, ir.Assume) and id(part) in risky else (part,)
 
     def rewritten(body: ir.Body) -> ir.Body:
         return bottom_up(body, lambda parts: tuple([s for part in parts for s in guarded(part)]))

@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.front_end import Compilation
+from qiskit_tower.core.inputs import Links
 from qiskit_tower.routines.block import Block, Recipe, Slot
 from qiskit_tower.routines.bucket_brigade import routing_size
 from qiskit_tower.routines.paired_lookup import lookup_scratch
@@ -165,6 +166,7 @@ def block_entry(block: Block) -> Entry:
         data |= {"spaces": spaces_data(block.layout), "optimize": recipe.optimize}
         if recipe.scope is None:
             data |= {"entry": recipe.entry, "bound": recipe.bound}
+            data |= {"links": list(recipe.links)} if recipe.links else {}
         else:
             data |= {"statements": recipe.statements, "scope": scope_data(recipe.scope)}
     # In this order, pickle never follows a long chain of routines.
@@ -180,6 +182,7 @@ def block_from(data: Any, source: Compilation | Layout, *routines: Routine) -> B
     else:
         if "entry" in data:
             recipe = Recipe(source, data["optimize"], entry=data["entry"], bound=data["bound"])
+            recipe = recipe._replace(links=Links(*data["links"]) if "links" in data else None)
         else:
             recipe = Recipe(source, data["optimize"], data["statements"], scope_from(data["scope"]))
         program, body = _statements(recipe)
@@ -204,7 +207,11 @@ def block_from(data: Any, source: Compilation | Layout, *routines: Routine) -> B
 def _statements(recipe: Recipe) -> tuple[ir.Program, ir.Body]:
     compilation = recipe.compilation
     if recipe.entry is not None:
-        return compilation.program, (entry_call(compilation.entry(recipe.entry), recipe.bound),)
+        program, call = (
+            compilation.program,
+            entry_call(compilation.entry(recipe.entry), recipe.bound),
+        )
+        return program, recipe.links.statements(program, call) if recipe.links else (call,)
     assert recipe.statements is not None and recipe.scope is not None
     fragment = compilation.statements(recipe.statements, recipe.scope)
     return fragment.compilation.program, fragment.body

@@ -103,8 +103,8 @@ def evaluate(
     match expression:
         case Pack(fields):
             return [bit for field in fields for bit in bits_of(field)]
-        case Project(operand, index):
-            part = layout.part(operand.type, (index,))
+        case Project(operand, path):
+            part = layout.part(operand.type, path)
             return bits_of(operand)[part.start : part.stop]
         case Cast(operand, start, type_):
             number = _as_number(layout, operand.type, bits_of(operand))

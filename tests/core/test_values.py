@@ -3,7 +3,8 @@ import pytest
 
 from qiskit_tower import TowerError
 from qiskit_tower.core.front_end import compile_source
-from qiskit_tower.core.values import Snapshot, checked_inputs, format_value
+from qiskit_tower.core.inputs import checked_inputs
+from qiskit_tower.core.values import Snapshot, format_value
 
 COMPILATION = compile_source(
     """
@@ -25,7 +26,7 @@ def shown(name, value, cells=None):
 
 def test_inputs_become_plain_values():
     inputs = {"x": np.uint8(15), "pair": [np.int64(2), np.True_], "p": 3}
-    values = checked_inputs(PROGRAM, MAIN, inputs)
+    values = checked_inputs(PROGRAM, 3, MAIN, inputs).plain
     assert repr(list(values.values())) == "[15, (2, True), None, None, 3, ()]"
 
 
@@ -42,7 +43,7 @@ def test_inputs_become_plain_values():
         ({"x": "1"}, "not '1'"),
         ({"pair": (1, 1)}, "`pair.2` is a `bool`"),
         ({"pair": (1,)}, "a tuple of 2 values"),
-        ({"l": 1}, "heap starts empty"),
+        ({"l": 1}, "null or a list, not 1"),
         ({"p": 4}, "static cell, 1 to 3"),
         ({"u": None}, r"must be \(\)"),
         ([1], "must map parameter names"),
@@ -50,7 +51,7 @@ def test_inputs_become_plain_values():
 )
 def test_bad_inputs_name_their_cause(inputs, message):
     with pytest.raises(TowerError, match=message):
-        checked_inputs(PROGRAM, MAIN, inputs)
+        checked_inputs(PROGRAM, 3, MAIN, inputs)
 
 
 def test_values_are_written_in_tower_syntax():

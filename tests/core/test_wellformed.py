@@ -39,7 +39,7 @@ def test_a_body_gives_its_variables_and_its_inverse_takes_them_back():
         (ir.Let(NEW, C, False, AT), "another type"),
         (ir.Let(NEW, ir.Const(16, UINT), False, AT), "does not fit"),
         (ir.Let(NEW, ir.Binary("+", X, C), False, AT), "bad operands"),
-        (ir.Let(NEW, ir.Project(X, 0), False, AT), "no field"),
+        (ir.Let(NEW, ir.Project(X, (0,)), False, AT), "no field"),
         (ir.Update(X, "+", X, AT), "appears twice"),
         (ir.Swap(X, C, AT), "types differ"),
         (ir.MemSwap(X, Y, AT), "only pointers"),

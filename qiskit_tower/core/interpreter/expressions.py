@@ -57,8 +57,8 @@ def reader(expression: ir.Expression, site: Site, stores: list[Store]) -> Reader
     match expression:
         case ir.Pack():
             return packer(expression, parts, word_size)
-        case ir.Project(_, index):
-            return lambda frame: parts[0](frame)[index]
+        case ir.Project(_, path):
+            return lambda frame: part_of(parts[0](frame), path)
         case ir.Cast(operand, start, type_):
             return lambda frame: from_number(
                 to_number(parts[0](frame), operand.type, word_size) >> start, type_, word_size

@@ -71,6 +71,11 @@ def mismatch(site: Site, pattern: ir.Pattern, found: Any) -> Fault:
     return Fault(site, "pattern-mismatch", title, f"finds {shown}")
 
 
+def false_assumption(site: Site) -> Fault:
+    """The condition of an `assume` does not hold."""
+    return Fault(site, "false-assumption", "what is assumed here does not hold", "finds false")
+
+
 def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) -> Fault:
     """An un-assignment met another value than its target holds."""
     variables = [atom for atom in ir.pattern_atoms(target) if isinstance(atom, ir.Var)]

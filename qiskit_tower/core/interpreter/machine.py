@@ -123,6 +123,8 @@ class Machine:
                 return self._if(statement, site)
             case ir.With():
                 return self.with_block(statement, site.backwards)
+            case ir.Assume(check):
+                return _assuming(self.block(check, False), site)
         return lambda frame: self._dump(frame, site)
 
     def _reader(self, expression: ir.Expression, site: Site) -> Reader:
@@ -331,6 +333,17 @@ class Machine:
                 lines.append(f"  {static.name} = {{ {', '.join(map(cells.pop, addresses))} }}")
             lines += [f"  {store.pointee.name} @{at} = {shown}" for at, shown in cells.items()]
         self.output("\n".join(lines))
+
+
+def _assuming(check: Step, site: Site) -> Step:
+    def step(frame: Frame) -> None:
+        try:
+            check(frame)
+        except Fault as fault:
+            is_own = fault.diagnostic.kind == "pattern-mismatch" and not fault.calls
+            raise faults.false_assumption(site) if is_own else fault from None
+
+    return step
 
 
 def _swap(left: str, right: str) -> Step:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qiskit_tower import limits
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.address_spaces import AddressSpace, address_spaces
+from qiskit_tower.core.inputs import Inputs
 from qiskit_tower.core.interpreter import faults
 from qiskit_tower.core.interpreter.blame import TracingMachine
 from qiskit_tower.core.interpreter.expressions import Frame
@@ -58,7 +59,7 @@ def run_function(
     heap_size: int,
     function: ir.Function,
     bound: int | None,
-    inputs: Mapping[str, ir.Value],
+    inputs: Inputs,
     output: Callable[[str], None] | None = None,
 ) -> RunResult:
     """Run a function on a fresh heap, with a value for each parameter. `output` takes each `***`.
@@ -67,7 +68,9 @@ def run_function(
         TowerError: If a statement fails, or cells leak.
     """
     spaces, call = address_spaces(program, heap_size), entry_call(function, bound)
-    machine, frame = _run(program, spaces, (call,), State(inputs, {}), False, output)
+    with limits.deep_recursion():
+        body = (*inputs.links.statements(program, call), call)
+    machine, frame = _run(program, spaces, body, State(inputs.plain, {}), False, output)
     roots = [(frame[var.name], var.type) for var in function.parameters]
     leaked = unreachable_cells(machine.stores, [*roots, (frame[RESULT], function.result.type)])
     with limits.deep_recursion():
@@ -76,6 +79,15 @@ def run_function(
         values = {var.name: settled(frame[var.name]) for var in function.parameters}
         warnings = (machine.warning,) if machine.warning else ()
         return RunResult(settled(frame[RESULT]), values, warnings, machine.snapshots())
+
+
+def starting_state(
+    program: ir.Program, heap_size: int, function: ir.Function, inputs: Inputs
+) -> State:
+    """The parameters and the memory with which a function starts."""
+    with limits.deep_recursion():
+        body = inputs.links.statements(program, entry_call(function, None))
+    return replay(program, address_spaces(program, heap_size), body, inputs.plain, {})
 
 
 def replay(

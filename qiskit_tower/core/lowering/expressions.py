@@ -203,7 +203,8 @@ class ExpressionLowering:
             step, operand = rest.pop(0), self.bound(value, type_, steps)
             type_ = self.type(step.type)
             if isinstance(step, typed.Field):
-                value = ir.Project(operand, step.index)
+                path = leading_fields(rest)
+                value, type_ = ir.Project(operand, (step.index, *path)), ir.part_type(type_, path)
             elif isinstance(step, typed.Bits):
                 value = ir.Cast(operand, step.start, type_)
             elif _is_table(operand):

@@ -88,7 +88,7 @@ class Lowering(StatementLowering):
                     moved[index] = field
         if copies:
             for index, local in moved.items():
-                body.append(ir.Let(local, ir.Project(whole, index), True, origin))
+                body.append(ir.Let(local, ir.Project(whole, (index,)), True, origin))
         else:
             body.append(ir.Let(ir.Unpack(tuple(fields), whole.type), whole, True, origin))
         return whole

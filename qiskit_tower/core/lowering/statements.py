@@ -135,6 +135,12 @@ class StatementLowering(ExpressionLowering):
                     self._open(statement.target, setting),
                 )
                 return self._in_range(ir.Update(target, statement.operator, value, origin), setting)
+            case typed.Assume():
+                holds = typed.Constant(statement.span, statement.condition.type, True)
+                check = typed.Let(
+                    statement.span, statement.rounds, holds, statement.condition, False
+                )
+                return ir.Assume(self.body([check]), origin)
         assert isinstance(statement, typed.Dump)
         for variable in statement.variables:
             if variable.name in self.cuts and (piece := self.piece(self.variable(variable))).parts:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from qiskit_tower.core.effects import Effects, Summary, summarise
-from qiskit_tower.core.intermediate import Body, Function
+from qiskit_tower.core.intermediate import Assume, Body, Function
 from qiskit_tower.core.optimisation.accumulating import accumulate_sums
 from qiskit_tower.core.optimisation.inlining import Inliner
 from qiskit_tower.core.optimisation.merging import merge_blocks
@@ -52,7 +52,8 @@ class Optimiser:
         inliner = Inliner(self.function, effects)
 
         def passes(statements: Body) -> Body:
-            return accumulate_sums(pair_inverses(statements, effects))
+            gates = tuple([part for part in statements if not isinstance(part, Assume)])
+            return accumulate_sums(pair_inverses(gates, effects))
 
         body = bottom_up(bottom_up(body, passes), inliner.inline)
         return bottom_up(body, lambda part: swaps_to_reads(merge_blocks(part, effects), effects))
