@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from traceback import clear_frames
 from typing import Any, Literal, NamedTuple
 
 from qiskit_tower.limits import deep_recursion
@@ -233,6 +234,11 @@ def deep_stage() -> Iterator[None]:
             yield
     except TowerError as failure:
         raise TowerError(*failure.diagnostics) from None
+    except MemoryError as failure:
+        # The frames of the traceback hold all that was built.
+        clear_frames(failure.__traceback__)
+        title = "there is not enough memory to compile this"
+        raise error("out-of-memory", title, help="lower a bound, a width or a length") from None
     finally:
         if collecting:
             gc.enable()

@@ -52,7 +52,7 @@ class SimpleChecker(ExpressionChecker):
         left, right = self.settle(left, shared), self.settle(right, shared)
         shown = left.pointer if isinstance(left, typed.Load) else left
         self.agree(right.span, right.type, left.type, has_type(shown.span, shown.type))
-        if is_same_place(left, right):
+        if is_same_place(self.spend_on(left), right):
             return []
         return [typed.Swap(swap.span, self.rounds, left, right)]
 
@@ -68,6 +68,7 @@ class SimpleChecker(ExpressionChecker):
             both = value.type.kind == target.type.kind == "uint"
             if not both or value.type.size > target.type.size:
                 self.agree(value.span, value.type, target.type, has_type(target.span, target.type))
+        self.spend_on(target)
         return [typed.Update(update.span, self.rounds, update.operator, target, value)]
 
     def _alone_or_loose(self, node: tree.Term, wanted: Type | None) -> typed.Expression:
@@ -96,7 +97,7 @@ class SimpleChecker(ExpressionChecker):
         made: typed.Body = []
         types: dict[str, Type] = {}
         with suppress(Unresolved):
-            value = self._value(let)
+            value = self.spend_on(self._value(let))
             target = self._pattern(
                 let, let.target, type_of(self, let.type) if let.type else None, value
             )

@@ -42,7 +42,7 @@ def check_call(
         if node is not None:
             with suppress(Unresolved):
                 why = Label(parameter.span, "for this parameter")
-                given.append(checker.coerce(node, parameter.type, why))
+                given.append(checker.spend_on(checker.coerce(node, parameter.type, why)))
     return typed.Call(call.span, callee.result, callee, offset, relative, given)
 
 

@@ -20,7 +20,15 @@ from qiskit_tower.checking.namespaces import (
 from qiskit_tower.checking.numbers import Loose, exact
 from qiskit_tower.checking.reports import Unresolved, brief, chain_too_long, has_type
 from qiskit_tower.checking.settling import Guess, Settler
-from qiskit_tower.checking.type_graphs import BOOL, UNIT, Type, compound, default_of, describe
+from qiskit_tower.checking.type_graphs import (
+    BOOL,
+    UNIT,
+    Type,
+    compound,
+    default_of,
+    describe,
+    field_count,
+)
 from qiskit_tower.checking.written_types import type_of
 from qiskit_tower.diagnostics import Label, Span, TowerError, error, suggest
 from qiskit_tower.limits import MAX_CHAIN
@@ -28,6 +36,8 @@ from qiskit_tower.syntax import tree
 
 # The type of each `null`, which outlives one pass over a function.
 Holes = dict[tuple[tree.Literal, typed.Rounds], Type]
+_FIELDS_PER_OPERATION = 32
+_DECIDING = {"&&": False, "||": True}
 
 
 class ExpressionChecker(Settler):
@@ -58,11 +68,17 @@ class ExpressionChecker(Settler):
         other.context = Context()
         return other
 
-    def spend(self, span: Span) -> None:
-        """Count one operation, if it comes from a loop or an instance."""
+    def spend(self, span: Span, operations: int = 1) -> None:
+        """Count operations, if they come from a loop or an instance."""
         if self.rounds or self.environment.trail.start:
-            self.workshop.foresee(1, span)
-            self.workshop.unrolled += 1
+            self.workshop.foresee(operations, span)
+            self.workshop.unrolled += operations
+
+    def spend_on(self, node: typed.Expression) -> typed.Expression:
+        """Count a large value that is handled whole as several operations."""
+        if node.type.parts:
+            self.spend(node.span, field_count(node.type) // _FIELDS_PER_OPERATION)
+        return node
 
     def expect(self, node: tree.Term, wanted: Type, *why: Label) -> typed.Expression:
         """An expression that must have a given type."""
@@ -94,10 +110,11 @@ class ExpressionChecker(Settler):
                 return self._literal(node)
             case tree.Binary(operator=sign):
                 left = self.loose(node.left, depth)
-                is_known = sign in ("&&", "||") and isinstance(left, typed.Constant)
-                if is_known and getattr(left, "value", None) is (sign == "||"):
+                if isinstance(left, typed.Constant) and left.value is _DECIDING.get(sign, left):
                     return left
-                return operators.binary(self, node, left, self.loose(node.right, depth))
+                return operators.binary(
+                    self, node, self.spend_on(left), self.loose(node.right, depth)
+                )
             case tree.Unary():
                 return operators.unary(self, node, self.loose(node.operand, depth))
             case tree.Tuple(fields=parts):
@@ -119,7 +136,8 @@ class ExpressionChecker(Settler):
             case tree.Load(pointer=pointer):
                 return self._load(span, self.settle(self.loose(pointer, depth)))
             case tree.Default(type=written):
-                return typed.Constant(span, type_ := type_of(self, written), default_of(type_))
+                type_ = type_of(self, written)
+                return self.spend_on(typed.Constant(span, type_, default_of(type_)))
             case tree.Call():
                 return check_call(self, node)
             case tree.Alloc():
@@ -175,6 +193,8 @@ class ExpressionChecker(Settler):
         if operand.type.kind != "ptr":
             selections.check_indexable(operand)
             if known is None:
+                if not isinstance(operand, typed.Constant):
+                    self.spend_on(operand)
                 return selections.element(node.span, operand, operators.offset(self, index))
             return selections.element_at(node.span, operand, index.span, known)
         first = operand.value if isinstance(operand, typed.Constant) else None
@@ -214,7 +234,8 @@ class ExpressionChecker(Settler):
                 # A static is visible even above its declaration.
                 return _value_of(self, span, self.within(self.namespace, {}).static(later))
             if text == "word_size" and not self.namespace.meanings(("value", text)):
-                return Loose(span, self.workshop.loose, *[self.workshop.word_size] * 2)  # type: ignore[arg-type]
+                size = self.workshop.word_size
+                return Loose(span, self.workshop.loose, size, size)
             if not self.namespace.knows(("value", text)):
                 raise self._unbound(node)
         return _value_of(self, span, self.namespace.resolve(ValueName, node))

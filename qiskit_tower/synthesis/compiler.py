@@ -1,15 +1,13 @@
 """Compile a function, or statements over given variables, to a block."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
-from traceback import clear_frames
 
 from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.intermediate import Body, Function, Program, Statement, Type, Var
 from qiskit_tower.core.traversal import mentioned_names, nested_statements
-from qiskit_tower.diagnostics import deep_stage, error
+from qiskit_tower.diagnostics import deep_stage
 from qiskit_tower.netlist.operations import Unit
 from qiskit_tower.routines.block import Block, Slot
 from qiskit_tower.routines.bucket_brigade import routing_size
@@ -37,7 +35,7 @@ class Compiler:
         call = entry_call(function, bound)
         *parameters, result = [a for a in (*call.arguments, call.target) if isinstance(a, Var)]
         slots = [Slot(var.name, var.type, var != result, True) for var in (*parameters, result)]
-        with _compiling():
+        with deep_stage():
             if bound is None or bound > 0:
                 unit = self._translation.entry(function.name, bound)
             else:
@@ -51,7 +49,7 @@ class Compiler:
         self, body: Body, before: Mapping[str, Type], after: Mapping[str, Type]
     ) -> Block:
         """A block with a slot for each variable that the statements use and that outlasts them."""
-        with _compiling():
+        with deep_stage():
             used = mentioned_names(body)
             old = [Var(*item) for item in before.items() if item[0] in used]
             new = [Var(*item) for item in after.items() if item[0] in used]
@@ -117,19 +115,6 @@ def unused_name(wanted: str, taken: set[str]) -> str:
         copy += 1
         name = f"{wanted}_{copy}"
     return name
-
-
-@contextmanager
-def _compiling() -> Iterator[None]:
-    """A deep stage in which running out of memory is the user's error."""
-    try:
-        with deep_stage():
-            yield
-    except MemoryError as failure:
-        # The frames of the traceback hold the netlist.
-        clear_frames(failure.__traceback__)
-        title = "there is not enough memory to compile this"
-        raise error("out-of-memory", title, help="lower the bound or the word size") from None
 
 
 def _reachable(program: Program, body: Body) -> list[Statement]:

@@ -22,6 +22,7 @@ class Arithmetic:
     def __init__(self) -> None:
         self._room = _ROOM
         self._units: dict[tuple[_Build, str, tuple[Form, ...]], Unit] = {}
+        self._calls: dict[tuple[Unit, tuple[int, ...]], Apply] = {}
 
     def sum(
         self, logic: Logic, target: Sequence[int], addend: Bits, control: Form, negate: bool
@@ -53,7 +54,11 @@ class Arithmetic:
             build(own, outputs, pattern)
             self._units[key] = Unit(logic.owner, None, outputs + inputs, own.ops)
         logic.changing(target)
-        return [Apply(self._units[key], forms([*target, *wires]), False)]
+        # The rounds of a loop make the very same call.
+        call = self._units[key], (*target, *wires)
+        if call not in self._calls:
+            self._calls[call] = Apply(call[0], forms(call[1]), False)
+        return [self._calls[call]]
 
 
 def _add(logic: Logic, target: Sequence[int], operands: Bits) -> None:
