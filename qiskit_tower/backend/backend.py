@@ -94,7 +94,8 @@ class TowerBackend(BackendV2):
                 raise error("bad-option", f"`TowerBackend` has no option `{name}`", help=advice)
         settings.update(changes)
         check_sampling(settings["shots"], settings["seed_simulator"])
-        memory_budget(settings["max_memory_mb"])
+        if settings["max_memory_mb"] is not None:
+            memory_budget(settings["max_memory_mb"])
         executor = settings["executor"]
         if executor is not None and not hasattr(executor, "submit"):
             title = f"`executor` must be an executor or a Dask client, not {executor!r}"

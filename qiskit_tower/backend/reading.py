@@ -112,7 +112,6 @@ def plan(circuit: QuantumCircuit) -> Plan:
         raise error("bad-option", f"expected a QuantumCircuit, not {type(circuit).__name__}")
     # A part from `copy_empty_like` that is run by itself has to set up its memory.
     circuit = getattr(circuit, "_as_whole", lambda: circuit)()
-    check_set_up_once(circuit)
     if circuit.parameters and (unbound := {*circuit.parameters} - _loop_counters(circuit)):
         names = ", ".join(sorted(f"`{parameter.name}`" for parameter in unbound))
         advice = "bind them with `circuit.assign_parameters(...)`"
@@ -125,6 +124,8 @@ def plan(circuit: QuantumCircuit) -> Plan:
     reader = _Reader(common)
     with deep_recursion():
         reader.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
+    if reader.met_objects:
+        check_set_up_once(circuit)
     operations, final = split_final_measurements(reader.operations)
     return Plan(
         circuit.num_qubits, fuse(operations), final, common.variables.mask, tuple(common.warnings)
@@ -152,6 +153,8 @@ class _Reader:
     def __init__(self, common: _Common) -> None:
         self.common, self.customs = common, common.customs
         self.operations: list[Operation] = []
+        # Whether there was more than standard gates and measurements, which set up no memory.
+        self.met_objects = False
 
     def _apart(
         self, circuit: QuantumCircuit, qubits: Qubits, clbits: Qubits, controls: _Controls = _ALWAYS
@@ -191,6 +194,7 @@ class _Reader:
                     self._matrix(instruction.matrix, on, controls)
                     continue
                 op, into = instruction.operation, tuple([clbit_at[c] for c in instruction.clbits])
+                self.met_objects |= not isinstance(op, MeasureInstruction | Barrier)
                 if isinstance(op, CONTROL_FLOW):
                     self._control_flow(op, on, into, clbit_at)
                 else:

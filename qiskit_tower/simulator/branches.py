@@ -15,7 +15,7 @@ from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import spread
 from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes
 from qiskit_tower.simulator.kernel.lanes import WORDS
-from qiskit_tower.simulator.kernel.rows import bits_seen
+from qiskit_tower.simulator.kernel.rows import bits_seen, squared_norms
 
 T = TypeVar("T")
 
@@ -259,8 +259,9 @@ class Branches:
 
     def probabilities(self) -> NDArray[np.float64]:
         """The probability of each branch."""
-        weights = np.abs(self.amplitudes)
-        return np.square(weights, out=weights)
+        weights = np.empty(len(self))
+        squared_norms(self.amplitudes, weights)
+        return weights
 
     def run(
         self,

@@ -39,7 +39,6 @@ from qiskit_tower.simulator.kernel.bitsliced import (
 )
 from qiskit_tower.simulator.kernel.tables import table_list
 
-_ONE = 0
 # Reading a table a branch at a time takes about as long as this many gates for each of its ports.
 _GATES_PER_PORT = 100
 
@@ -51,6 +50,8 @@ PRIMITIVE_PREFIXES: dict[str | None, tuple[int, ...]] = {
     "swap": (FREDKIN, -1),
     "cswap": (FREDKIN,),
 }
+# The same as operands, where 0 is the line of ones.
+_PADDING = {name: (kind, *[0] * len(ones)) for name, (kind, *ones) in PRIMITIVE_PREFIXES.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,9 +106,10 @@ class Assembler:
 
     def primitive(self, gate: Primitive) -> None:
         """Add a standard gate."""
-        padded = [_ONE, _ONE, *[q + 1 if q >= 0 else self._operand(q) for q in gate.qubits]]
-        self._instructions.append(FREDKIN if gate.name.endswith("swap") else TOFFOLI)
-        self._instructions += padded[-3:]
+        instructions = self._instructions
+        instructions += _PADDING[gate.name]
+        for qubit in gate.qubits:
+            instructions.append(qubit + 1 if qubit >= 0 else self._operand(qubit))
 
     def flip(self, target: int, ones: Sequence[int], zeros: Sequence[int]) -> None:
         """Add an X where some qubits are 1 and others 0."""
@@ -191,8 +193,10 @@ class Assembler:
 def primitives_piece(run: list[int]) -> tuple[Piece, tuple[int, ...]]:
     """The code for gates written with `PRIMITIVE_PREFIXES`, and the qubits that are its ports."""
     instructions = np.array(run, np.int32).reshape(-1, 4)
-    qubits, operands = np.unique(np.append(instructions[:, 1:], -1), return_inverse=True)
-    instructions[:, 1:] = operands[:-1].reshape(-1, 3)
+    used = np.bincount(instructions[:, 1:].ravel() + 1) > 0
+    used[0] = True
+    qubits = np.flatnonzero(used) - 1
+    instructions[:, 1:] = np.cumsum(used)[instructions[:, 1:] + 1] - 1
     code = np.append([len(instructions), len(qubits) - 1, 0, 0, 0], instructions).astype(np.int32)
     return Piece(code, [], [], len(instructions), len(qubits), 1), tuple(qubits[1:].tolist())
 

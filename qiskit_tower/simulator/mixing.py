@@ -149,12 +149,12 @@ def mix(branches: Branches, step: Mix, merges: bool) -> bool:
         changes = first.rows ^ branches.rows[0]
         branches.multiply(len(first), _product, changes, first.amplitudes)
         return True
-    if merges:
-        keys = group_keys(branches, others)
+    keys = group_keys(branches, others) if merges and others else np.arange(count)
+    if not merges:
+        keys |= keys << ROW_BITS
+    elif others:
         keys.sort()
-    else:
-        keys = np.arange(count) * (2**ROW_BITS + 1)
-    if wide and (1 + np.count_nonzero(np.diff(keys >> ROW_BITS))) * size > 2 * count:
+    if wide and others and (1 + np.count_nonzero(np.diff(keys >> ROW_BITS))) * size > 2 * count:
         return False
     branches.forget(mask_of(step.targets))
     extras = _mix_in_place(branches, step, keys, others, size if wide else 1)
@@ -183,7 +183,8 @@ def _mix_in_place(branches: Branches, step: Mix, keys: Words, others: int, group
         return found
 
     parts, total = [], 0
-    cost = size * (len(tables[3]) + 4) / group + 20
+    # One group cannot be shared among threads.
+    cost = size * (len(tables[3]) + 4) / group + 20 if others else 0
     with closing(spread(apply, len(keys), cost)) as results:
         for found in results:
             parts += found

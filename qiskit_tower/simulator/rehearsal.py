@@ -12,6 +12,7 @@ from qiskit_tower.limits import deep_recursion
 from qiskit_tower.simulator.branches import Branches, mask_of, to_int
 from qiskit_tower.simulator.bytecode import block_executable, unbound_qubits
 from qiskit_tower.simulator.contents import block_scope
+from qiskit_tower.simulator.foresight import is_harmless
 from qiskit_tower.simulator.kernel.bitsliced import ALL_CHECKS, NO_CHECKS, SCRATCH_CHECK, Words
 from qiskit_tower.simulator.sentinels import Dossier, dossier, sentinel
 from qiskit_tower.simulator.steps import RunBlock
@@ -160,10 +161,14 @@ def _suspects(
     branches: Branches, step: RunBlock, known: Dossier, total: int, bounds: bool
 ) -> Iterator[int]:
     """The positions of the branches to interpret, among `total` that enter the block."""
+    if not len(branches):
+        return
     few = known.interpreted_branches + total <= _MOST_INTERPRETED
     if few and step.executable.root.gates <= _MOST_INTERPRETED_GATES:
         known.interpreted_branches += len(branches)
         yield from sorted(range(len(branches)), key=lambda at: to_int(branches.rows[at]))
+    elif is_harmless(branches, step, known):
+        return
     elif (at := _tripped(branches, step, bounds)) is not None:
         yield at
         if bounds and known.risks.frees and (at := _tripped(branches, step, False)) is not None:

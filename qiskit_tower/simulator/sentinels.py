@@ -50,6 +50,9 @@ class Dossier:
     risks: Risks
     sentinels: dict[bool, Sentinel] = field(default_factory=dict)
     interpreted_branches: int = 0
+    # For `foresight`: the fixed and varying bits that were found harmless, and the work spent.
+    harmless: set[tuple[int, int]] = field(default_factory=set)
+    foreseen_steps: int = 0
 
 
 _dossiers: WeakKeyDictionary[Layout, dict[Hashable, Dossier]] = WeakKeyDictionary()

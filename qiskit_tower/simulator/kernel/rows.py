@@ -3,7 +3,7 @@
 import numpy as np
 
 from qiskit_tower.simulator.kernel.compiling import compiled
-from qiskit_tower.simulator.kernel.interference import Amplitudes
+from qiskit_tower.simulator.kernel.interference import Amplitudes, Reals
 from qiskit_tower.simulator.kernel.lanes import WORDS, Words, peek, poke, prefetch
 
 _AHEAD = 16
@@ -66,3 +66,10 @@ def spread_rows(taken: Words, words: Words, rows: Words) -> None:
         for word in range(count):
             for at in range(first, last):
                 poke(rows, at * width + words[word], peek(taken, at * count + word))
+
+
+@compiled
+def squared_norms(amplitudes: Amplitudes, weights: Reals) -> None:
+    """Write the probability of each amplitude."""
+    for at in range(len(weights)):
+        weights[at] = amplitudes[at].real ** 2 + amplitudes[at].imag ** 2
