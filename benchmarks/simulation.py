@@ -17,17 +17,21 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import simulation_circuits as circuits
 from qiskit import QuantumCircuit, transpile
+from release import ROOT, released
 
 from qiskit_tower import TowerBackend, TowerState
 
 SHOTS = 1024
 PEERS = ("qblaze", "ddsim", "aer")
 MEMORY_TARGET = 4
+RUNS = 3
+NOISE = 1.1
 
 
 class Row(NamedTuple):
@@ -177,7 +181,8 @@ def memory_ratio(bits: str) -> float:
 def apart(function: Callable, *arguments: object, **environment: str):
     """A function's result from a fresh process; "cap" if time ran out; "fails" on an error."""
     command = [sys.executable, __file__, "--call", function.__name__, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode == -signal.SIGALRM:
         return "cap"
     if done.returncode:
@@ -186,21 +191,25 @@ def apart(function: Callable, *arguments: object, **environment: str):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def compare(name: str, cap: int) -> bool:
-    """Print one row, and say whether it meets its target."""
+def compare(name: str, cap: int, release: Path) -> bool:
+    """Print one row, and say whether it meets its target and is no slower than the release."""
     circuit = ROWS[name].build()
-    runs = [apart(time_row, name, "tower", cap) for _ in range(3)]
-    if not all(isinstance(seconds, float) for seconds in runs):
+    runs = [
+        [apart(time_row, name, "tower", cap, PYTHONPATH=str(folder)) for folder in (ROOT, release)]
+        for _ in range(RUNS)
+    ]
+    if not all(isinstance(seconds, float) for pair in runs for seconds in pair):
         sys.exit(f"TowerBackend did not finish {name}: {runs}")
-    ours = sorted(runs)[1]
+    ours, before = np.median(runs, axis=0)
     peers = [apart(time_row, name, peer, cap) for peer in PEERS]
     finished = [seconds for seconds in peers if isinstance(seconds, float)]
     ratio = min(finished, default=cap) / ours
     cells = [f"{t:.3g}" if isinstance(t, float) else f"> {cap}" if t == "cap" else t for t in peers]
     sizes = f"{circuit.num_qubits} | {circuits.flat(circuit).size():,}"
     verdict = f"{'' if finished else '> '}{ratio:,.1f} | {ROWS[name].target}"
-    print(f"| {name} | {sizes} | {ours:.3g} | {' | '.join(cells)} | {verdict} |", flush=True)
-    return ratio >= ROWS[name].target
+    cells = [f"{ours:.3g}", f"{before:.3g}", *cells]
+    print(f"| {name} | {sizes} | {' | '.join(cells)} | {verdict} |", flush=True)
+    return ratio >= ROWS[name].target and ours <= before * NOISE
 
 
 def compare_with_kickmix(name: str) -> bool:
@@ -208,7 +217,7 @@ def compare_with_kickmix(name: str) -> bool:
     from simulation_kickmix import BEST_BATCH
 
     runs = [
-        [apart(time_twice, name, way) for way in ("tower", 2**30, BEST_BATCH)] for _ in range(5)
+        [apart(time_twice, name, way) for way in ("tower", 2**30, BEST_BATCH)] for _ in range(RUNS)
     ]
     if any("fails" in own for own in runs):
         sys.exit(f"the comparison with kickmix failed on {name}")
@@ -230,10 +239,11 @@ def main() -> int:
     if options.call:
         print(json.dumps(globals()[options.call[0]](*options.call[1:])))
         return 0
-    print("| Circuit | Qubits | Gates | Tower, s | qblaze | DDSIM | Aer | Ratio | Target |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    print("| Circuit | Qubits | Gates | Tower, s | 0.1.0 | qblaze | DDSIM | Aer | Ratio | Target |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
     chosen = [name for name in ROWS if any(part in name for part in options.rows or [""])]
-    met = [compare(name, options.cap) for name in chosen]
+    with released() as release:
+        met = [compare(name, options.cap, release) for name in chosen]
     print(
         "\n| Circuit | Tower, s | kickmix, one batch | kickmix, batches | Ratio | Target "
         "| Tower again | kickmix again | Ratio |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|"

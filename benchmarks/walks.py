@@ -11,15 +11,14 @@ import os
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 from statistics import median
 
+from release import ROOT, released
+
 from qiskit_tower import TowerCircuit, TowerProgram, TowerState, algorithms
 
-ROOT = Path(__file__).parents[1]
-RELEASE = "a1774af"
 LEAST_GAIN, MOST_MEMORY, MOST_OVERHEAD = 3, 4, 3
 
 
@@ -94,12 +93,10 @@ def describe(name: str, figures: dict) -> None:
 
 def beside_release() -> bool:
     """The walk on a million branches, three times each and in turn."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with released() as folder:
         runs = {"release": [], "now": []}
         for _ in range(3):
-            for name, package in (("release", Path(folder)), ("now", ROOT)):
+            for name, package in (("release", folder), ("now", ROOT)):
                 runs[name].append(apart(run, "tree", 20, 7, package=package))
                 describe(name, runs[name][-1])
     gain, saving = (
