@@ -1,6 +1,7 @@
 """The `%%tower` cell magic, in a real IPython shell."""
 
 import re
+from pathlib import Path
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -59,3 +60,13 @@ def test_a_bad_first_line(shell, capsys, line, cause):
     shell.run_cell(f"%%tower {line}\n{GOOD}")
     assert cause in shown(capsys)
     assert "program" not in shell.user_ns
+
+
+def test_constants_from_the_line_and_from_a_file(shell, tmp_path, capsys):
+    (path := tmp_path / "given values.json").write_text('{"N": 3, "TARGET": 1}')
+    source = (Path(__file__).parents[1] / "docs/examples/subset_sum.twr").read_text()
+    options = f'--constants "{path}" --const "WEIGHTS=[3, 5, 9]" --const TARGET=12'
+    shell.run_cell(f"%%tower {options}\n{source}")
+    assert shown(capsys) == ""
+    runs = [shell.user_ns["program"].run("solves", inputs={"chosen": c}) for c in range(8)]
+    assert [run.value for run in runs] == [chosen == 5 for chosen in range(8)]

@@ -50,7 +50,7 @@ class ExpressionChecker(Settler):
         self.context = Context()
         self.rounds: typed.Rounds = ()
         self.holes: Holes = {}
-        self.guessing = False
+        self.guessing, self.skips_dead_code = False, True
 
     def inside(self, environment: Environment) -> "ExpressionChecker":
         """A checker for the head of another declaration."""
@@ -110,7 +110,8 @@ class ExpressionChecker(Settler):
                 return self._literal(node)
             case tree.Binary(operator=sign):
                 left = self.loose(node.left, depth)
-                if isinstance(left, typed.Constant) and left.value is _DECIDING.get(sign, left):
+                known = left.value if isinstance(left, typed.Constant) else None
+                if self.skips_dead_code and sign in _DECIDING and known is _DECIDING[sign]:
                     return left
                 return operators.binary(
                     self, node, self.spend_on(left), self.loose(node.right, depth)
@@ -215,7 +216,7 @@ class ExpressionChecker(Settler):
         start, stop = self.constant(node.start), self.constant(node.stop)
         operand = self.any_width(operand, stop)
         selections.check_slice(node.span, operand, start, stop)
-        return selections.slice_of(node.span, operand, start, self.workshop.integer(stop - start))
+        return selections.bits_at(node.span, operand, start, self.workshop.integer(stop - start))
 
     def _name(self, node: tree.Name) -> typed.Expression:
         text, span = node.text, node.span

@@ -54,23 +54,27 @@ def _in_passes(
     """Check again while a `null` was needed before a later statement fixed its type.
 
     When no statement does, its uses may: a read takes the type that its place asks for, and a
-    generic function its defaults.
+    generic function its defaults. Last, the branches that constants rule out may say it.
     """
-    holes, guessing, unrolled = Holes(), False, environment.workshop.unrolled
+    holes, stage, unrolled, first = Holes(), 0, environment.workshop.unrolled, None
     for _ in range(_MAX_PASSES):
         checker = StatementChecker(environment, signature)
-        checker.holes, checker.guessing, environment.workshop.unrolled = holes, guessing, unrolled
+        checker.holes, environment.workshop.unrolled = holes, unrolled
+        checker.guessing, checker.skips_dead_code = stage == 1, stage < 2
         try:
             made = run(checker)
         except TowerError as failure:
+            if stage == 2:
+                break
             raise traced(failure, checker.rounds, environment.trail) from None
         if not checker.waiting:
             return made
-        if all(hole.resolved().kind == "hole" for _, hole in checker.waiting):
-            if guessing:
-                break
-            guessing = True
-    raise traced(unknown_pointee(checker.waiting[0][0]), (), environment.trail)
+        first = checker.waiting[0][0]
+        stage += all(hole.resolved().kind == "hole" for _, hole in checker.waiting)
+        if stage > 2:
+            break
+    assert first is not None
+    raise traced(unknown_pointee(first), (), environment.trail)
 
 
 def _returned(

@@ -149,10 +149,11 @@ def folded_unary(node: typed.Unary) -> typed.Expression:
 def folded_binary(node: typed.Binary) -> typed.Expression:
     """An operation, or its value if that is known and has no parts."""
     first, second, sign = node.left, node.right, node.operator
-    known = isinstance(first, typed.Constant) and isinstance(second, typed.Constant)
-    if not known or first.type.kind not in ("uint", "bool"):
+    if not (isinstance(first, typed.Constant) and isinstance(second, typed.Constant)):
         return node
-    left, right, bits = first.value, second.value, first.type.size  # type: ignore[attr-defined]
+    if first.type.kind not in ("uint", "bool"):
+        return node
+    left, right, bits = first.value, second.value, first.type.size
     if sign in COMPARE:
         return typed.Constant(node.span, BOOL, COMPARE[sign](left, right))
     if sign in "/%" and not right:

@@ -116,10 +116,8 @@ def _shift(
 
 def _check_precedence(node: tree.Binary, left: typed.Expression, right: typed.Expression) -> None:
     """Catch `x land 1 == 1`, where the comparison binds more tightly than the author thinks."""
-    if node.operator not in ("land", "lor", "^") or {left.type.kind, right.type.kind} != {
-        "uint",
-        "bool",
-    }:
+    kinds = {left.type.kind, right.type.kind}
+    if node.operator not in ("land", "lor", "^") or kinds != {"uint", "bool"}:
         return
     source, start, end = node.span
     inner = node.right if right.type.kind == "bool" else node.left

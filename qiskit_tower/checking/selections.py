@@ -49,7 +49,8 @@ def _part(span: Span, operand: typed.Expression, index: int, type_: Type) -> typ
     return typed.Field(span, type_, operand, index)
 
 
-def _bits(span: Span, operand: typed.Expression, start: int, type_: Type) -> typed.Expression:
+def bits_at(span: Span, operand: typed.Expression, start: int, type_: Type) -> typed.Expression:
+    """The bits of an integer from `start` up."""
     if isinstance(operand, typed.Constant):
         value = operand.value >> start & (1 << (type_.size or 1)) - 1
         return typed.Constant(span, type_, value if type_.size else bool(value))
@@ -79,7 +80,7 @@ def element_at(span: Span, operand: typed.Expression, at: Span, index: int) -> t
     """`operand[index]`, for a constant index that stands `at` some place."""
     check_index(at, index, operand.type.size, operand.span)
     if operand.type.kind == "uint":
-        return _bits(span, operand, index, BOOL)
+        return bits_at(span, operand, index, BOOL)
     return _part(span, operand, index, operand.type.parts[0])
 
 
@@ -101,8 +102,3 @@ def check_slice(span: Span, operand: typed.Expression, start: int, stop: int) ->
         title = f"the slice {limits} is not a range of the {type_.size} bits"
         help_ = f"write `[i..j]` with 0 <= i < j <= {type_.size}; bit j is left out"
         raise error("index-out-of-range", title, Label(span), help=help_)
-
-
-def slice_of(span: Span, operand: typed.Expression, start: int, type_: Type) -> typed.Expression:
-    """The bits of an integer from `start` up."""
-    return _bits(span, operand, start, type_)

@@ -98,7 +98,7 @@ class StatementChecker(SimpleChecker):
         condition = None
         with suppress(Unresolved):
             condition = self.expect(statement.condition, BOOL)
-        if isinstance(condition, typed.Constant):
+        if isinstance(condition, typed.Constant) and self.skips_dead_code:
             taken = statement.then if condition.value else statement.otherwise or []
             return self.body(taken, nesting + condition.value, depth)
         context = self.context

@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from qiskit_tower.checking.bundles import TEXT_NAME, Bundle, Bundled, Disk
 from qiskit_tower.checking.changes import EffectChecker
@@ -16,19 +16,18 @@ from qiskit_tower.checking.modules import CheckedProgram, types_in
 from qiskit_tower.checking.namespaces import (
     FunctionName,
     Namespace,
-    Signature,
     StaticName,
-    Symbol,
     Trail,
 )
 from qiskit_tower.checking.reports import unknown_pointee
 from qiskit_tower.checking.sections import Sections
-from qiskit_tower.checking.type_graphs import BOOL, UNIT, Type, integer, is_open
+from qiskit_tower.checking.type_graphs import Type, is_open
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.hints import unwritten_statics
 from qiskit_tower.core.lowering.expressions import Symbols
 from qiskit_tower.core.lowering.functions import Lowering
-from qiskit_tower.core.numbers import bit_count
+from qiskit_tower.core.lowering.known_types import KnownTypes
+from qiskit_tower.core.lowering.names import instance_names, unique_names
 from qiskit_tower.core.settings import abridged, checked_lookup_scratch, checked_word_size
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, deep_stage, error
 from qiskit_tower.pickling import Constant
@@ -36,7 +35,6 @@ from qiskit_tower.syntax.parser import parse_statements
 from qiskit_tower.syntax.sources import text_source, user_path
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-_Symbol = TypeVar("_Symbol", bound=Symbol)
 _LISTED_FUNCTIONS = 8
 
 
@@ -144,7 +142,7 @@ class Compilation(Constant):
         checked, program = self._checked, self.program
         with deep_stage():
             written = parse_statements(text_source("<circuit>", text))
-            known = _KnownTypes(program.pointees, program.word_size)
+            known = KnownTypes(program.pointees, program.word_size)
             before = {name: known.type(type_) for name, type_ in scope.variables.items()}
             before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
             workshop = checked.workshop.continued()
@@ -152,7 +150,7 @@ class Compilation(Constant):
             sections = Sections(
                 known.pointees, [*before.values(), *types_in(workshop.bodies, body)]
             )
-            names = _instance_names(workshop.bodies, checked.stems, checked.symbols.names)
+            names = instance_names(workshop.bodies, checked.stems, checked.symbols.names)
             summaries = dict(checked.symbols.summaries)
             effects = EffectChecker(sections, summaries)
             for signature, function in workshop.bodies.items():
@@ -194,35 +192,6 @@ def _lowered(lowering: Lowering, workshop: Workshop) -> dict[str, ir.Function]:
     bodies, workshop.bodies = workshop.bodies, {}
     functions = [lowering.function(signature, body) for signature, body in bodies.items()]
     return {function.name: function for function in functions}
-
-
-class _KnownTypes:
-    """The Core types of a program, as the checker's graphs again.
-
-    Equivalent types share a section, and may name their fields differently. So a cell's names are
-    left out, and are looked up among the declarations instead.
-    """
-
-    def __init__(self, pointees: Sequence[ir.Pointee], word_size: int) -> None:
-        self._word_size = word_size
-        self.pointees = [Type("unit") for _ in pointees]
-        for node, pointee in zip(self.pointees, pointees, strict=True):
-            node.become(self.type(pointee.type, named=False))
-            node.name = pointee.name
-
-    def type(self, type_: ir.Type, named: bool = True) -> Type:
-        if isinstance(type_, ir.TupleType):
-            parts = [self.type(part, named) for part in type_.fields]
-            return Type("tuple", parts, names=type_.names if named else ())
-        if isinstance(type_, ir.ArrayType):
-            return Type("array", [self.type(type_.element, named)], size=type_.length)
-        if isinstance(type_, ir.PointerType):
-            pointer = Type("ptr")
-            pointer.parts = (self.pointees[type_.section],)
-            return pointer
-        if ir.is_integer(type_):
-            return integer(bit_count(type_, self._word_size), self._word_size)
-        return BOOL if type_ is ir.Scalar.BOOL else UNIT
 
 
 def compile_files(paths: Paths, word_size: int, constants: Any = None) -> Compilation:
@@ -271,19 +240,19 @@ def _compile(
 ) -> Compilation:
     word_size = checked_word_size(word_size)
     with deep_stage():
-        known = _KnownTypes(pointees, word_size).pointees
+        known = KnownTypes(pointees, word_size).pointees
         checked = CheckedProgram(roots, word_size, plain_constants(constants), finder, known)
-        workshop, stems = checked.workshop, _unique_names(checked.functions, checked.namespace)
+        workshop, stems = checked.workshop, unique_names(checked.functions, checked.namespace)
         addresses: dict[StaticName, int] = {}
         cells: Counter[int] = Counter()
         for symbol in checked.statics:
             section = checked.sections.of(symbol.type)
             addresses[symbol] = cells[section] + 1
             cells[section] += symbol.size
-        symbols = Symbols(_instance_names(workshop.bodies, stems, {}), checked.summaries, addresses)
+        symbols = Symbols(instance_names(workshop.bodies, stems, {}), checked.summaries, addresses)
         lowering = Lowering(word_size, checked.sections, symbols)
         statics, declared = [], {}
-        for symbol, name in _unique_names(list(checked.statics), checked.namespace).items():
+        for symbol, name in unique_names(list(checked.statics), checked.namespace).items():
             whole = Type("array", [symbol.type.pointee], size=symbol.size)
             values = lowering.value(checked.statics[symbol], whole)
             assert isinstance(values, tuple)
@@ -295,35 +264,3 @@ def _compile(
         workshop.warnings |= dict.fromkeys(unwritten_statics(program, declared))
     kept = _Checked(checked.namespace, workshop, stems, symbols, tuple(checked.empty_files))
     return Compilation(program, tuple(workshop.warnings), checked.bundle, kept)
-
-
-def _instance_names(
-    new: Iterable[Signature], stems: Mapping[FunctionName, str], known: Mapping[Signature, str]
-) -> dict[Signature, str]:
-    """A unique name for each instance. The one with the defaults has that of its function."""
-    names, taken = dict(known), set(known.values())
-    for signature in new:
-        name = stem = stems[signature.symbol] + signature.suffix
-        copies = 1
-        while name in taken:
-            copies += 1
-            name = f"{stem}.{copies}"
-        taken.add(name)
-        names[signature] = name
-    return names
-
-
-def _unique_names(symbols: list[_Symbol], root: Namespace) -> dict[_Symbol, str]:
-    """The plain name for the only one, or the root file's own; `module.name` for the others."""
-    sharing = Counter([symbol.name for symbol in symbols])
-    own = set(root.declared.values())
-    taken: Counter[str] = Counter()
-    names = {}
-    for symbol in symbols:
-        name = symbol.name
-        if sharing[name] > 1 and symbol not in own:
-            module = os.path.splitext(os.path.basename(symbol.span.source.name))[0]
-            name = f"{module}.{name}"
-        taken[name] += 1
-        names[symbol] = name if taken[name] == 1 else f"{name}.{taken[name]}"
-    return names

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from qiskit_tower.checking.numbers import COMPARE
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter import faults
 from qiskit_tower.core.interpreter.faults import Site
@@ -28,12 +29,7 @@ _EXACT: dict[str, Callable[[Any, Any], Any]] = {
     "lor": operator.or_,
     "^": _xor,
     "land": operator.and_,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    **COMPARE,
     "lsr": operator.rshift,
     "%": lambda left, right: left % right if right else left,
 }

@@ -130,10 +130,8 @@ class StatementLowering(ExpressionLowering):
                 return self._in_range(self._swap(statement, setting), setting)
             case typed.Update():
                 self.need_type(statement.target)
-                value, target = (
-                    self.atom(statement.value, setting),
-                    self._open(statement.target, setting),
-                )
+                value = self.atom(statement.value, setting)
+                target = self._open(statement.target, setting)
                 return self._in_range(ir.Update(target, statement.operator, value, origin), setting)
             case typed.Assume():
                 holds = typed.Constant(statement.span, statement.condition.type, True)
