@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from qiskit_tower.backend.backend import TowerBackend
     from qiskit_tower.backend.state import TowerState
     from qiskit_tower.circuit.tower_circuit import TowerCircuit
+    from qiskit_tower.estimation import estimate
     from qiskit_tower.gates.qram import QRAMGate
     from qiskit_tower.program import TowerProgram
 
@@ -21,6 +22,7 @@ __all__ = [
     "TowerProgram",
     "TowerState",
     "TowerWarning",
+    "estimate",
 ]
 
 # Loaded on first use, so that `tower check` and `tower run` never pay for Qiskit or Numba.
@@ -30,6 +32,7 @@ _HOMES = {
     "TowerCircuit": "circuit.tower_circuit",
     "TowerProgram": "program",
     "TowerState": "backend.state",
+    "estimate": "estimation",
 }
 
 answer_for_gone_modules()

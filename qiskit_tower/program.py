@@ -125,7 +125,8 @@ class TowerProgram(Constant):
             TowerError: If there is no such function, or the bound does not fit it.
         """
         from qiskit_tower.boson.bit_layout import Layout
-        from qiskit_tower.routines.resources import checked_convention, count_resources
+        from qiskit_tower.routines.cost import checked_convention
+        from qiskit_tower.routines.resources import count_resources
         from qiskit_tower.synthesis.compiler import compile_entry
 
         function, bound = self._entry(entry, bound)

@@ -13,9 +13,9 @@ PACKAGE = ROOT / "qiskit_tower"
 # Each part imports only itself and parts before it.
 ORDER = [
     *("limits", "pickling", "diagnostics", "syntax", "checking", "core", "boson"),
-    *("routines", "netlist", "synthesis", "gates", "transpiler", "simulator", "backend"),
-    *("circuit", "program", "storage", "legacy", "export", "algorithms", "notebook", "cli"),
-    *("__main__", "__init__"),
+    *("routines", "netlist", "synthesis", "gates", "estimation", "transpiler", "simulator"),
+    *("backend", "circuit", "program", "storage", "legacy", "export", "algorithms", "notebook"),
+    *("cli", "__main__", "__init__"),
 ]
 # These load neither Qiskit nor NumPy, so that checking, interpreting and counting start quickly.
 LIGHT = ORDER[: ORDER.index("gates")]

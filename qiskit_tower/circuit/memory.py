@@ -14,8 +14,9 @@ from qiskit_tower.diagnostics import TowerError, error
 from qiskit_tower.gates.holding import Hold, Holds, region_starts, set_up_start
 from qiskit_tower.gates.nesting import Located
 from qiskit_tower.gates.set_up import FillGate, KeepGate
-from qiskit_tower.gates.symmetrization import SymmetrizationGate, ancillas
+from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
+from qiskit_tower.routines.set_up_cost import ancillas
 
 # The contents of a hold whose gate is not known.
 UNNAMED = "set-up"

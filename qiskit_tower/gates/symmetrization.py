@@ -12,6 +12,7 @@ from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, applied, circuit_of
 from qiskit_tower.limits import MAX_SYMMETRIZATION_GATES
 from qiskit_tower.routines.multi_controlled_x import flip
+from qiskit_tower.routines.set_up_cost import ancillas
 
 
 class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
@@ -55,11 +56,6 @@ class SymmetrizationGate(LazyGate, ControllableGate, CataloguedGate):
     def inverse(self, annotated: bool = False) -> "SymmetrizationGate":
         """The gate that takes the symmetrized empty heap back to zero."""
         return SymmetrizationGate(self.section, not self.inverted)
-
-
-def ancillas(section: Section) -> int:
-    """A token, a flag, and a ladder over the 1-bits of an address; at most the routing qubits."""
-    return max(2, (section.space.cells + 1).bit_length() - 1)
 
 
 def plain_free_list(section: Section) -> list[int]:

@@ -3,14 +3,15 @@
 import re
 from functools import cache, partial
 from hashlib import blake2b
+from typing import Any
 
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
 from qiskit.circuit.library import MCXGate
 
 from qiskit_tower.gates.catalog import CataloguedGate
 from qiskit_tower.gates.controllable import ControllableGate
 from qiskit_tower.gates.lookup import LookupGate
-from qiskit_tower.gates.qram import qram_gate
+from qiskit_tower.gates.qram import QRAMGate, qram_gate
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
 from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.decomposition import Composite, Use, parts
@@ -78,6 +79,17 @@ class TowerGate(RoutineGate, CataloguedGate):
     def inverse(self, annotated: bool = False) -> "TowerGate":
         """The gate that runs the statements in reverse."""
         return TowerGate(self.block, not self.inverted)
+
+
+def composite_of(op: Any) -> tuple[Block | None, Composite] | None:
+    """What one of the compiler's gates is made from, under any controls; None for other gates."""
+    controls = op.num_ctrl_qubits if isinstance(op, ControlledGate) else 0
+    base = op.base_gate if controls else op
+    if isinstance(base, RoutineGate):
+        return base.block, Composite(base.routine, base.inverted, controls)
+    if isinstance(base, QRAMGate | LookupGate):
+        return None, Composite(base.shape, getattr(base, "backwards", False)).under(controls)
+    return None
 
 
 def _gate(block: Block, composite: Composite) -> Gate:

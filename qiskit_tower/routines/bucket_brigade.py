@@ -13,7 +13,7 @@ The sum of all c·c′ does not depend on the address, so it is computed once fo
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -123,6 +123,33 @@ def bucket_brigade_cost(shape: QRAMShape) -> Counter[str]:
     cost["cx"] += 4 * pairs + shape.shared
     cost["cswap"] += shape.cells * (shape.width - shape.reads)
     return cost
+
+
+def bucket_brigade_depth(shape: QRAMShape, erased: Container[int] | None = None) -> int:
+    """A bound on the Toffoli depth of `bucket_brigade`, forwards or backwards.
+
+    With `erased`, measurements take the place of the unrouting and of those lanes.
+    """
+    # The forks of a level share an address bit, and so take turns. The next level follows one
+    # step behind, unless a free fork has to wait for all the others.
+    first_leaf = last_leaf = int(shape.controls == 2)
+    for _, forks, complete in _levels(shape):
+        first_leaf += forks - 1 if complete else 1
+        last_leaf = first_leaf + (0 if complete else forks - 1)
+    lanes = [lane for lane in range(shape.width) if erased is None or lane not in erased]
+    paired = sum([lane >= shape.width - shape.shared - shape.lent for lane in lanes])
+    pairs = shape.cells // 2
+    # A Toffoli waits for the one before it in its lane, and for the one before it on its leaf.
+    transfer = len(lanes) and shape.cells - pairs * (paired == len(lanes)) + len(lanes) - 1
+    if len(lanes) < shape.width:
+        # A fix-up waits for all the leaves that it names, which pairs do at every cell.
+        in_turn = shape.cells * len(lanes) - pairs * paired
+        transfer = in_turn if shape.shared + shape.lent else min(in_turn, transfer + len(lanes))
+    if erased is not None:
+        return shape.route * last_leaf + transfer
+    first_cell = min(first_leaf + shape.skipped // 2 + 1, last_leaf)
+    routing = (0, last_leaf, first_cell + last_leaf)[shape.route + shape.unroute]
+    return routing + transfer
 
 
 def bucket_brigade_outline(shape: QRAMShape) -> list[Bulk]:

@@ -28,6 +28,12 @@ class Composite(NamedTuple):
     backwards: bool = False
     controls: int = 0
 
+    def inverse(self) -> "Composite":
+        """The gate that undoes this one."""
+        if isinstance(self.action, QRAMShape):
+            return Composite(self.action.inverse(), not self.backwards)
+        return self._replace(backwards=isinstance(self.action, Routine) and not self.backwards)
+
     def under(self, count: int) -> "Composite":
         """The same gate behind further controls."""
         if isinstance(shape := self.action, QRAMShape | LookupShape):

@@ -5,28 +5,17 @@ each set of ports on which a stretch is growing.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from qiskit_tower.limits import deep_recursion
-from qiskit_tower.routines.block import Block
-from qiskit_tower.routines.bucket_brigade import bucket_brigade_outline
-from qiskit_tower.routines.decomposition import Composite, Part, Use, parts
-from qiskit_tower.routines.paired_lookup import lookup_outline
-from qiskit_tower.routines.routine import (
-    Access,
-    Bulk,
-    ColumnSum,
-    Expect,
-    Invoke,
-    Lookup,
-    LookupShape,
-    Primitive,
-    QRAMShape,
-    Routine,
-    Zero,
-)
+from qiskit_tower.routines.bucket_brigade import bucket_brigade_depth, qram_qubits
+from qiskit_tower.routines.cost import ladder_cost
+from qiskit_tower.routines.decomposition import Composite, Use
+from qiskit_tower.routines.depth import Timed, measured_depth
+from qiskit_tower.routines.outline import Outliner
+from qiskit_tower.routines.paired_lookup import lookup_cost
+from qiskit_tower.routines.routine import Bulk, LookupShape, Primitive, QRAMShape, Zero
 
 # The ports on which stretches grow, each with whether it is zero right at the end of the call.
 _Context: TypeAlias = tuple[tuple[int, bool], ...]
@@ -34,15 +23,17 @@ _Context: TypeAlias = tuple[tuple[int, bool], ...]
 
 @dataclass
 class Savings:
-    """The gates that measurements replace, by name, and the Toffolis among them by function.
+    """The gates that measurements replace, by name, and the Toffolis among them by owner.
 
-    A `cswap` counts as the `ccx` in it too. Each `swap` becomes three CNOTs.
+    A `cswap` counts as the `ccx` in it too. Each `swap` becomes three CNOTs. `depth` bounds
+    the Toffoli depth of what is left.
     """
 
     measurements: int = 0
     qram_toffolis: int = 0
+    depth: int = 0
     gates: Counter[str] = field(default_factory=Counter)
-    toffolis: Counter[str] = field(default_factory=Counter)
+    toffolis: Counter[Hashable] = field(default_factory=Counter)
 
     @property
     def more_cnots(self) -> int:
@@ -67,16 +58,15 @@ class _Summary(NamedTuple):
     ports: dict[int, tuple[dict[str, int], bool]]
 
 
-def erasure_savings(block: Block | None, gate: Composite) -> Savings:
+def erasure_savings(outliner: Outliner, gate: Composite) -> Savings | None:
     """What `erasure.measured` does to the flattened gate. With nothing to erase, it stays whole."""
-    with deep_recursion():
-        savings = _Survey(block).summary(gate, ()).savings
-    return savings if savings.measurements else Savings()
+    savings = _Survey(outliner).summary(gate, ()).savings
+    return savings if savings.measurements else None
 
 
 class _Survey:
-    def __init__(self, block: Block | None) -> None:
-        self._block = block
+    def __init__(self, outliner: Outliner) -> None:
+        self._outliner = outliner
         self._known: dict[tuple[Composite, _Context], _Summary] = {}
 
     def summary(self, gate: Composite, context: _Context) -> _Summary:
@@ -84,53 +74,29 @@ class _Survey:
             self._known[gate, context] = self._scan(gate, context)
         return self._known[gate, context]
 
-    def _last_first(self, gate: Composite) -> Iterator[tuple[Part | Bulk, str]]:
-        """The parts of a gate from its end, each with its owner. Large ones come in outline."""
-        action, backwards, controls = gate
-        if isinstance(action, Routine) and not controls:
-            order = 1 if backwards else -1
-            for step, owner in zip(action.steps[::order], action.owners[::order], strict=True):
-                if isinstance(step, Invoke):
-                    yield Use(Composite(step.routine, step.inverse != backwards), step.ports), owner
-                elif isinstance(step, Access):
-                    shape = step.shape.inverse() if backwards else step.shape
-                    yield Use(Composite(shape), step.qubits), owner
-                elif isinstance(step, ColumnSum):
-                    assert self._block is not None
-                    pairs = self._block.layout.spaces[step.section].cells // 2
-                    yield Bulk((), step.qubit, (("ccx", pairs),)), owner
-                elif isinstance(step, Lookup):
-                    yield Use(Composite(step.shape), step.ports), owner
-                elif not isinstance(step, Expect) or (step.direction and not step.guards):
-                    yield step, owner
-            return
-        found: list[Part | Bulk]
-        if isinstance(action, LookupShape):
-            found = [*lookup_outline(action)]
-        elif isinstance(action, QRAMShape) and action.controls <= 2:
-            found = [*bucket_brigade_outline(action)]
-        else:
-            found = [Bulk(range(controls + 1))] if action is None else [*parts(self._block, gate)]
-        yield from ((part, "") for part in reversed(found))
-
     def _scan(self, gate: Composite, context: _Context) -> _Summary:
         savings = Savings()
         # An empty stretch is one whose qubit is zero right here.
         given: dict[int, dict[str, int]] = {q: {} if exact else {"x": 0} for q, exact in context}
         growing = dict(given)
+        timeline: list[Timed] = []
+        of_memory = isinstance(gate.action, QRAMShape)
+        is_lookup = isinstance(gate.action, LookupShape)
 
         def close(qubit: int) -> None:
             if (stretch := growing.pop(qubit, None)) is not given.get(qubit):
                 savings._close(stretch)
 
         def extend(qubit: int, name: str, count: int) -> None:
+            erasing.setdefault(qubit, not growing[qubit])
             growing[qubit][name] = growing[qubit].get(name, 0) + count
 
-        for part, owner in self._last_first(gate):
+        for part, owner, lines in reversed(self._outliner.pieces(gate)):
             if isinstance(part, Zero):
                 close(part.qubit)
                 growing[part.qubit] = {}
                 continue
+            erasing: dict[int, bool] = {}
             if isinstance(part, Use):
                 inner = [(at, not growing[q]) for at, q in enumerate(part.qubits) if q in growing]
                 own, ports = self.summary(part.gate, tuple(inner))
@@ -144,6 +110,9 @@ class _Survey:
                         extend(part.qubits[port], name, count)
                     if not grows:
                         close(part.qubits[port])
+                timeline.append(
+                    Timed((*part.qubits, *lines), own.depth, erasing, own.measurements > 0)
+                )
                 continue
             read, erased = part.qubits, 0
             if isinstance(part, Bulk):
@@ -161,18 +130,42 @@ class _Survey:
                     erased = part.name == "ccx"
             elif isinstance(part, Primitive) and part.name == "cswap":
                 for qubit in [q for q in read[:0:-1] if growing.get(q) == {}][:1]:
-                    growing[qubit].update(ccx=1, cswap=1)
+                    extend(qubit, "ccx", 1)
+                    extend(qubit, "cswap", 1)
                     erased = 1
             elif isinstance(part, Primitive):
                 savings.gates["swap"] += 1
             if erased:
                 savings.toffolis[owner] += erased
                 # Other outlines than those of lookups are of memory.
-                if isinstance(part, Bulk) and not isinstance(gate.action, LookupShape):
+                if of_memory or (isinstance(part, Bulk) and not is_lookup):
                     savings.qram_toffolis += erased
-            for qubit in [q for q in min(read, growing, key=len) if q in growing and q in read]:
-                close(qubit)
+            if isinstance(part, Primitive):
+                timeline.append(Timed(part.qubits, (len(part.qubits) == 3) - erased, erasing))
+            elif isinstance(part, Bulk) and part.target is not None and not of_memory:
+                left = dict(part.gates).get("ccx", 0) - erased
+                timeline.append(Timed((*read, part.target, *lines), left, erasing))
+            # A range may be too long to walk, or even for `len`.
+            for qubit in [q for q in growing if q in read] if isinstance(read, range) else read:
+                if qubit in growing:
+                    close(qubit)
         ports = {port: (stretch, growing.get(port) is stretch) for port, stretch in given.items()}
         for qubit in list(growing):
             close(qubit)
+        savings.depth = _depth(gate, timeline[::-1], savings, given)
         return _Summary(savings, ports)
+
+
+def _depth(
+    gate: Composite, timeline: list[Timed], savings: Savings, stretches: dict[int, dict[str, int]]
+) -> int:
+    action = gate.action
+    if action is None:
+        return ladder_cost(gate.controls).toffoli_depth
+    if isinstance(action, LookupShape):
+        return lookup_cost(action)["ccx"] - savings.toffolis.total()
+    if isinstance(action, QRAMShape) and action.controls <= 2:
+        lanes = enumerate(qram_qubits(action).data)
+        erased = {lane for lane, qubit in lanes if stretches.get(qubit, {}).get("ccx")}
+        return bucket_brigade_depth(action, erased)
+    return measured_depth(timeline)

@@ -1,40 +1,16 @@
-"""The cost of a block, counted instance by instance without building a circuit."""
+"""What users get from counting, and the count of a block."""
 
-from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from qiskit_tower.core.settings import abridged
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.limits import MAX_GATES, MAX_QUBITS
 from qiskit_tower.routines.block import Block
-from qiskit_tower.routines.bucket_brigade import bucket_brigade_cost
+from qiskit_tower.routines.cost import T_GATES_PER_TOFFOLI, Cost
 from qiskit_tower.routines.decomposition import Composite
-from qiskit_tower.routines.erasure_cost import Savings, erasure_savings
-from qiskit_tower.routines.paired_lookup import lookup_cost
-from qiskit_tower.routines.routine import (
-    Access,
-    ColumnSum,
-    Lookup,
-    Primitive,
-    Routine,
-    callees_first,
-)
-
-# By convention. With measurements, any Toffoli takes 4 (Jones, Phys. Rev. A 87, 022328).
-T_GATES_PER_TOFFOLI = {"unitary": 7, "measure": 4}
-
-
-def checked_convention(uncompute: Any) -> str:
-    """The way to uncompute that a user asks for.
-
-    Raises:
-        TowerError: If there is no such way.
-    """
-    if not isinstance(uncompute, str) or uncompute not in T_GATES_PER_TOFFOLI:
-        title = f'`uncompute` must be "unitary" or "measure", not {abridged(uncompute)}'
-        raise error("bad-option", title)
-    return uncompute
+from qiskit_tower.routines.gate_cost import block_cost, primitive_cost
+from qiskit_tower.routines.routine import Routine, callees_first
+from qiskit_tower.routines.set_up_cost import set_up_cost
 
 
 def _digits(count: int, style: str = ",") -> str:
@@ -63,41 +39,54 @@ class FunctionCost:
 
 @dataclass(frozen=True)
 class Resources:
-    """The cost of a circuit once fully decomposed, heap set-up apart.
+    """The cost of a circuit once fully decomposed.
 
-    Toffolis are `ccx` plus `cswap` gates, at 7 T gates each, and `cnots` are `cx` gates. Scratch
-    includes the qRAM's routing qubits. `functions` has the costliest first.
+    Toffolis are `ccx`, `cswap` and `ccz` at 7 T gates each, and `rccx` at 4. `cnots` are the `cx`
+    gates outside them. `rotations` are the one-qubit gates that are neither Clifford nor one T
+    between Cliffords; `t_count` leaves them out. `toffoli_depth` is an upper bound.
 
-    Where `uncompute` is "measure", it is the cost after `UncomputeByMeasurement`, at 4 T gates for
-    each Toffoli. The `cz` gates of its fix-ups then count as `cnots`.
+    `qubits` are the variables, the scratch with the qRAM's routing, and the heap. Gates under many
+    controls need `helper_qubits` further ones. `functions` has the costliest first.
+
+    The totals hold the heap's set-up only with `includes_set_up`; `symmetrization_toffolis` is
+    given either way. Where `uncompute` is "measure", all is as after `UncomputeByMeasurement`, at
+    4 T gates for each Toffoli. The `cz` gates of its fix-ups then count as `cnots`.
     """
 
     qubits: int
-    variable_qubits: int
-    scratch_qubits: int
-    heap_qubits: int
-    gates: int
+    active_qubits: int
     toffolis: int
     t_count: int
     cnots: int
     qram_accesses: int
-    qram_toffolis: int
-    functions: tuple[FunctionCost, ...]
+    symmetrization_toffolis: int
+    variable_qubits: int = 0
+    scratch_qubits: int = 0
+    heap_qubits: int = 0
+    helper_qubits: int = 0
+    gates: int = 0
+    rotations: int = 0
     measurements: int = 0
+    toffoli_depth: int = 0
+    qram_toffolis: int = 0
+    functions: tuple[FunctionCost, ...] = ()
     uncompute: str = "unitary"
+    includes_set_up: bool = False
 
     __repr__ = _full_repr
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1.0 had fewer fields. No circuit is deeper than it has Toffolis."""
+        known = {"active_qubits": state["qubits"], "toffoli_depth": state["toffolis"]}
+        vars(self).update({"symmetrization_toffolis": 0} | known | state)
+
+    @property
+    def unit_qram_steps(self) -> int:
+        """The Toffolis outside the qRAM, and one step for each access to it."""
+        return self.toffolis - self.qram_toffolis + self.qram_accesses
+
     def __str__(self) -> str:
-        parts = (self.variable_qubits, self.scratch_qubits, self.heap_qubits)
-        totals = [
-            ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
-            ("Toffolis", self.toffolis, f"{_digits(self.qram_toffolis)} in qRAM"),
-            ("T gates", self.t_count, f"{T_GATES_PER_TOFFOLI[self.uncompute]} for each Toffoli"),
-            ("CNOTs", self.cnots, ""),
-            ("qRAM accesses", self.qram_accesses, ""),
-            ("measurements", self.measurements, f"uncompute: {self.uncompute}"),
-        ]
+        totals = self._totals()
         shares = [
             (f"  {cost.name}", cost.toffolis, f"{cost.toffolis / self.toffolis:.0%}")
             for cost in self.functions
@@ -112,62 +101,81 @@ class Resources:
             lines.insert(len(totals), "Toffolis by function:")
         return "\n".join(lines)
 
+    def _totals(self) -> list[tuple[str, int, str]]:
+        parts = (self.variable_qubits, self.scratch_qubits, self.heap_qubits)
+        rate = T_GATES_PER_TOFFOLI[self.uncompute]
+        others = self.t_count - rate * self.toffolis
+        each = f"{rate} for each Toffoli" + (f", and {_digits(others)} more" if others > 0 else "")
+        shuffle = "Toffolis, " + ("counted above" if self.includes_set_up else "not counted above")
+        rows = [
+            ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
+            ("helper qubits", self.helper_qubits, "further ones, for gates with many controls"),
+            ("Toffolis", self.toffolis, f"{_digits(self.qram_toffolis)} in qRAM"),
+            ("Toffoli depth", self.toffoli_depth, "at most"),
+            ("T gates", self.t_count, each if others >= 0 else "4 for a relative-phase Toffoli"),
+            ("rotations", self.rotations, "not among the T gates"),
+            ("CNOTs", self.cnots, ""),
+            ("qRAM accesses", self.qram_accesses, ""),
+            ("unit-qRAM steps", self.unit_qram_steps, "other Toffolis, and 1 for each access"),
+            ("symmetrization", self.symmetrization_toffolis, shuffle),
+            ("measurements", self.measurements, f"uncompute: {self.uncompute}"),
+        ]
+        rare = ("helper qubits", "rotations", "symmetrization")
+        return [row for row in rows if row[1] or row[0] not in rare]
 
-def count_resources(block: Block, uncompute: str = "unitary", inverted: bool = False) -> Resources:
-    """Count what a block's gate decomposes into. With measurements, its inverse may differ."""
-    gates: Counter[str] = Counter()
-    toffolis: Counter[str] = Counter()
-    accesses: Counter[str] = Counter()
-    qram_toffolis = 0
-    shared: dict[int, Routine] = {}
-    repeats: Counter[Routine] = Counter()
-    for routine, times in _runs(block.routine).items():
-        # Levels of a recursion that come from one template share their gates and their owners.
-        shared.setdefault(id(routine.owners), routine)
-        repeats[shared[id(routine.owners)]] += times
-    for routine, times in repeats.items():
-        steps = list(zip(routine.steps, routine.owners, strict=True))
-        plain = Counter([(s.name, owner) for s, owner in steps if isinstance(s, Primitive)])
-        for (name, owner), count in plain.items():
-            gates[name] += times * count
-            toffolis[owner] += times * count * (name in ("ccx", "cswap"))
-        for step, owner in steps:
-            if isinstance(step, Access):
-                cost = bucket_brigade_cost(step.shape)
-                gates.update({name: times * count for name, count in cost.items()})
-                toffolis[owner] += times * (cost["ccx"] + cost["cswap"])
-                qram_toffolis += times * (cost["ccx"] + cost["cswap"])
-                accesses[owner] += times
-            elif isinstance(step, ColumnSum):
-                pairs = times * (block.layout.spaces[step.section].cells // 2)
-                gates["ccx"] += pairs
-                toffolis[owner] += pairs
-                qram_toffolis += pairs
-            elif isinstance(step, Lookup):
-                cost = lookup_cost(step.shape)
-                gates.update({name: times * count for name, count in cost.items()})
-                toffolis[owner] += times * cost["ccx"]
-    saved = Savings()
-    if checked_convention(uncompute) == "measure":
-        saved = erasure_savings(block, Composite(block.routine, inverted))
-    toffolis -= saved.toffolis
+
+def resources_of(
+    cost: Cost,
+    uncompute: str,
+    *,
+    variable_qubits: int,
+    scratch_qubits: int,
+    heap_qubits: int,
+    active_qubits: int | None = None,
+) -> Resources:
+    """The result for a cost that includes any set-up. By default all qubits are active."""
+    qubits = variable_qubits + scratch_qubits + heap_qubits
+    shares = [(name, count) for name, count in cost.toffolis_by_owner.items() if name and count]
     return Resources(
-        qubits=block.num_qubits,
+        qubits=qubits,
+        active_qubits=qubits if active_qubits is None else active_qubits,
+        toffolis=cost.toffolis,
+        t_count=cost.t_count(uncompute),
+        cnots=cost.cnots,
+        qram_accesses=cost.qram_accesses,
+        symmetrization_toffolis=cost.symmetrization_toffolis,
+        variable_qubits=variable_qubits,
+        scratch_qubits=scratch_qubits,
+        heap_qubits=heap_qubits,
+        helper_qubits=cost.helper_qubits,
+        gates=cost.gates,
+        rotations=cost.rotations,
+        measurements=cost.measurements,
+        toffoli_depth=cost.toffoli_depth,
+        qram_toffolis=cost.qram_toffolis,
+        functions=tuple(
+            FunctionCost(name, count, cost.accesses_by_owner[name])
+            for name, count in sorted(shares, key=lambda share: (-share[1], share[0]))
+        ),
+        uncompute=uncompute,
+        includes_set_up=True,
+    )
+
+
+def count_resources(
+    block: Block, uncompute: str = "unitary", inverted: bool = False, set_up: bool = False
+) -> Resources:
+    """Count what a block's gate decomposes into, with or without the set-up of its memory."""
+    cost = block_cost(block, uncompute, inverted)
+    before = sum([set_up_cost(block.layout, section) for section in block.sections], Cost())
+    found = resources_of(
+        cost + (before if set_up else Cost(symmetrization_toffolis=before.toffolis)),
+        uncompute,
         variable_qubits=block.routine.ports,
         scratch_qubits=block.num_qubits - block.routing_start,
         heap_qubits=block.routing_start - block.routine.ports,
-        gates=gates.total() + saved.more_gates,
-        toffolis=toffolis.total(),
-        t_count=T_GATES_PER_TOFFOLI[uncompute] * toffolis.total(),
-        cnots=gates["cx"] + saved.more_cnots,
-        qram_accesses=accesses.total(),
-        qram_toffolis=qram_toffolis - saved.qram_toffolis,
-        functions=tuple(
-            FunctionCost(n, cost, accesses[n]) for n, cost in (+toffolis).most_common()
-        ),
-        measurements=saved.measurements,
-        uncompute=uncompute,
     )
+    return replace(found, includes_set_up=set_up)
 
 
 def _runs(root: Routine) -> dict[Routine, int]:
@@ -186,9 +194,10 @@ def check_size(block: Block) -> None:
     Raises:
         TowerError: with the size that the circuit would have.
     """
-    cost, calls = count_resources(block), sum(_runs(block.routine).values())
-    if max(cost.gates, calls) > MAX_GATES or cost.qubits > MAX_QUBITS:
-        size = f"{figure(cost.gates)} gates on {cost.qubits:,} qubits"
+    cost = primitive_cost(block, Composite(block.routine))
+    calls = sum(_runs(block.routine).values())
+    if max(cost.gates, calls) > MAX_GATES or block.num_qubits > MAX_QUBITS:
+        size = f"{figure(cost.gates)} gates on {block.num_qubits:,} qubits"
         if calls > max(cost.gates, MAX_GATES):
             size += f", in {figure(calls)} calls"
         raise error(

@@ -13,7 +13,6 @@ from qiskit.circuit import (
     Clbit,
     ContinueLoopOp,
     ControlFlowOp,
-    ControlledGate,
     IfElseOp,
     Measure,
     QuantumCircuit,
@@ -27,15 +26,12 @@ from qiskit.transpiler import TransformationPass
 
 from qiskit_tower.diagnostics import error, figure
 from qiskit_tower.gates.erasure_mark import ErasureMark
-from qiskit_tower.gates.lookup import LookupGate
-from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.standard import STANDARD_GATES, circuit_of
-from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
+from qiskit_tower.gates.tower_gate import TowerGate, composite_of
 from qiskit_tower.limits import MAX_MEASURED_GATES, deep_recursion
-from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.decomposition import Composite, Use, flattened
 from qiskit_tower.routines.erasure import Dynamic, FixUp, Measurement, measured
-from qiskit_tower.routines.resources import count_resources
+from qiskit_tower.routines.gate_cost import primitive_cost
 from qiskit_tower.routines.routine import Primitive
 from qiskit_tower.transpiler.unrolling import opened
 
@@ -70,29 +66,18 @@ class UncomputeByMeasurement(TransformationPass):
         return circuit_to_dag(result, copy_operations=False)
 
 
-def composite_of(op: Any) -> tuple[Block | None, Composite] | None:
-    """What one of the compiler's gates is made from, under any controls; None for other gates."""
-    controls = op.num_ctrl_qubits if isinstance(op, ControlledGate) else 0
-    base = op.base_gate if controls else op
-    if isinstance(base, RoutineGate):
-        return base.block, Composite(base.routine, base.inverted, controls)
-    if isinstance(base, QRAMGate | LookupGate):
-        return None, Composite(base.shape, getattr(base, "backwards", False)).under(controls)
-    return None
-
-
 def dynamic_steps(op: Any) -> list[Dynamic]:
     """One of the compiler's gates, with measurements in place of the Toffolis that uncompute."""
     found = composite_of(op)
     assert found is not None
     if (block := found[0]) is not None and (
-        size := count_resources(block).gates
+        size := primitive_cost(block, Composite(block.routine)).gates
     ) > MAX_MEASURED_GATES:
         raise error(
             "circuit-too-large",
             f"`{block.label}` has {figure(size)} gates, too many to write out with measurements",
             notes=(f"the limit is {MAX_MEASURED_GATES:,}",),
-            help='`CountResources(uncompute="measure")` gives the cost and builds nothing',
+            help='`estimate(circuit, uncompute="measure")` gives the cost and builds nothing',
         )
     controls = range(getattr(op, "num_ctrl_qubits", 0))
     flips = [Primitive("x", (at,)) for at in controls if not op.ctrl_state >> at & 1]

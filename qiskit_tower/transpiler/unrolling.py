@@ -141,5 +141,7 @@ def _is_wrapper(op: Any) -> bool:
 def _holds_tower_gate(op: Any) -> bool:
     if isinstance(op, ControllableGate | LazyGate):
         return True
+    if isinstance(op, AnnotatedOperation):
+        return _holds_tower_gate(op.base_op)
     parts = op.definition.data if _is_wrapper(op) else ()
     return any(_holds_tower_gate(part.operation) for part in parts if not part.is_standard_gate())

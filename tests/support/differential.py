@@ -26,7 +26,7 @@ from qiskit_tower.gates.tower_gate import TowerGate
 from qiskit_tower.routines.resources import count_resources
 from qiskit_tower.synthesis.compiler import Compiler, compile_entry
 from qiskit_tower.transpiler import CountResources
-from tests.support import bits, phases
+from tests.support import bits, decomposed, phases
 from tests.support.evaluating import agree, evaluate, random_state
 from tests.support.steps import run_block
 
@@ -145,6 +145,7 @@ def _check_gates(trial):
     counts = bits.gate_counts(gates)
     built = (gate.num_qubits, counts["ccx"] + counts["cswap"], counts["cx"])
     agree("counts", (resources.qubits, resources.toffolis, resources.cnots), built)
+    agree("depth", decomposed.depth(gates) <= resources.toffoli_depth, True)
     starts, ends = ([_encode(block, run[side]) for run in runs] for side in (0, 1))
     agree("decomposed circuit", bits.run_gates(gates, gate.num_qubits, starts), ends)
 
@@ -173,16 +174,15 @@ def _check_erasure(trial):
     on = 2**controls - 1
     idle = [state << controls | number % on for number, state in enumerate(idle) if controls]
     starts, ends = (idle + [pair[side] << controls | on for pair in pairs] for side in (0, 1))
-    operations = phases.listed(phases.erased(gate))
+    operations = phases.listed(erased := phases.erased(gate))
     agree("measured erasure", phases.run(operations, gate.num_qubits, starts), (ends, True))
 
     counter = CountResources("measure")
     counter(_circuit(gate))
     cost, built = counter.property_set["tower_resources"], phases.figures(operations)
-    agree("measured, counted", (cost.toffolis, cost.cnots, built[2], cost.measurements), built)
-    if not controls:
-        cost = count_resources(block, "measure", backwards)
-        agree("measured, counts", (cost.toffolis, cost.cnots, cost.gates, cost.measurements), built)
+    agree("measured, counted", (cost.toffolis, cost.cnots, cost.gates, cost.measurements), built)
+    deepest = decomposed.depth(decomposed.unrolled(erased))
+    agree("measured depth", deepest <= cost.toffoli_depth, True)
 
 
 def _check_backend(trial):
