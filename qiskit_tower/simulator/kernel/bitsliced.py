@@ -23,6 +23,7 @@ from qiskit_tower.simulator.kernel.lanes import (
     either,
     load,
     lowest_bit,
+    peek,
     repeat,
     store,
 )
@@ -30,6 +31,7 @@ from qiskit_tower.simulator.kernel.tables import look_up
 from qiskit_tower.simulator.kernel.tiles import drain, fill
 
 Code = NDArray[np.int32]
+_Four = tuple[int, int, int, int]
 
 # A routine's header: instructions, ports, own scratch qubits, heads, where the heads are listed.
 HEADER = 5
@@ -106,26 +108,62 @@ def _sweep(
     leaves....
     """
     number, first, width, swaps = code[at], code[at + 1], code[at + 3], code[at + 4]
-    data = at + 5
+    data, cells, cell = at + 5, code[at + 2], 0
     statics = sections[number, STATICS]
-    for cell in range(code[at + 2]):
-        leaf = places[routing + code[data + 2 * width + cell]]
-        reached = repeat(0)
-        for part in range(0, line, WORDS):
-            reached = either(reached, load(tile, leaf + part))
-        if not any_set(reached):
-            continue
-        before = first + cell - 1
-        start = sections[number, START] + before * sections[number, VALUE_BITS]
-        if before >= statics:
-            start = sections[number, FIRST_CELL] + (before - statics) * sections[number, CELL_BITS]
-        for lane in range(width):
-            held = frames[frame + code[data + lane]]
-            stored = places[start + code[data + width + lane]]
+    while cell < cells:
+        # Four cells at a time, so that the data is loaded and stored once for them. The line for
+        # marks, all zeros, stands in where there are no more.
+        leaves, starts, found = (line, line, line, line), (-1, -1, -1, -1), 0
+        while cell < cells and found < 4:
+            leaf, before = places[routing + code[data + 2 * width + cell]], first + cell - 1
+            cell, reached = cell + 1, repeat(0)
+            for part in range(0, line, WORDS):
+                reached = either(reached, load(tile, leaf + part))
+                store(tile, line + part, repeat(0))
+            if any_set(reached):
+                start = sections[number, START] + before * sections[number, VALUE_BITS]
+                if before >= statics:
+                    start = (before - statics) * sections[number, CELL_BITS]
+                    start += sections[number, FIRST_CELL]
+                leaves = (leaves[1], leaves[2], leaves[3], leaf)
+                starts, found = (starts[1], starts[2], starts[3], start), found + 1
+        for lane in range(width if found else 0):
+            held, column = (
+                peek(frames, frame + peek(code, data + lane)),
+                peek(code, data + width + lane),
+            )
+            stored = (
+                peek(places, starts[0] + column) if found > 3 else line,
+                peek(places, starts[1] + column) if found > 2 else line,
+                peek(places, starts[2] + column) if found > 1 else line,
+                peek(places, starts[3] + column),
+            )
             if lane < swaps:
-                _fredkin(tile, line, leaf, stored, held)
+                _swap_four(tile, line, leaves, stored, held)
             else:
-                _toffoli(tile, line, leaf, stored, held)
+                _read_four(tile, line, leaves, stored, held)
+
+
+@inlined
+def _read_four(tile: Words, line: int, leaves: _Four, stored: _Four, held: int) -> None:
+    for part in range(0, line, WORDS):
+        bits = load(tile, held + part)
+        for cell in range(4):
+            leaf = load(tile, leaves[cell] + part)
+            bits = differ(bits, both(leaf, load(tile, stored[cell] + part)))
+        store(tile, held + part, bits)
+
+
+@inlined
+def _swap_four(tile: Words, line: int, leaves: _Four, stored: _Four, held: int) -> None:
+    for part in range(0, line, WORDS):
+        bits = load(tile, held + part)
+        for cell in range(4):
+            own = load(tile, stored[cell] + part)
+            moved = both(load(tile, leaves[cell] + part), differ(own, bits))
+            store(tile, stored[cell] + part, differ(own, moved))
+            bits = differ(bits, moved)
+        store(tile, held + part, bits)
 
 
 @inlined
