@@ -17,6 +17,7 @@ from qiskit_tower.diagnostics import Label, Span, TowerError, error
 from qiskit_tower.syntax import tree
 
 _MAX_PASSES = 10
+_LONGEST_REPEAT = 200
 _Made = TypeVar("_Made")
 
 
@@ -128,7 +129,9 @@ def _shares_work(pack: typed.Pack) -> bool:
     """Whether all parts are computed, and some operation stands twice: one statement shares it."""
     if any(isinstance(part, typed.Variable | typed.Pack) for part in pack.parts):
         return False
-    texts = [p.span.text for p in typed.parts_of(pack) if isinstance(p, typed.Binary | typed.Load)]
+    spans = [p.span for p in typed.parts_of(pack) if isinstance(p, typed.Binary | typed.Load)]
+    # A long repeat holds a short one.
+    texts = [span.text for span in spans if span.end - span.start <= _LONGEST_REPEAT]
     return len(set(texts)) < len(texts)
 
 
