@@ -94,10 +94,10 @@ def error(
     return TowerError(Diagnostic(kind, title, labels, notes, help))
 
 
-def warn(diagnostics: Iterable[Diagnostic]) -> None:
-    """Issue warnings, at the line that called the public function which calls this."""
+def warn(diagnostics: Iterable[Diagnostic], depth: int = 0) -> None:
+    """Issue warnings, at the line that called the public function `depth` calls above this."""
     for diagnostic in diagnostics:
-        warnings.warn(TowerWarning(diagnostic), stacklevel=3)
+        warnings.warn(TowerWarning(diagnostic), stacklevel=3 + depth)
 
 
 def rounds_note(rounds: tuple[tuple[str, int], ...]) -> tuple[str, ...]:

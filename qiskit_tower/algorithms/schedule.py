@@ -1,4 +1,4 @@
-"""How large a subset the element-distinctness walk takes, and how long it runs."""
+"""How large a subset a walk takes, and how long it runs: as for element distinctness."""
 
 import math
 from itertools import product
@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_tower import limits
 from qiskit_tower.core.settings import checked_integer
 
 _GOOD_ODDS = 2 / 3
+_LONGEST = 10**30
 
 
 class Schedule(NamedTuple):
@@ -38,10 +38,12 @@ def choose_schedule(
         usual_rounds = max(1, int(math.pi / 4 / math.asin(math.sqrt(odds))))
         usual_steps = int(math.pi / 2 * math.sqrt(size / 2))
         lengths = product(
-            _options("rounds", rounds, usual_rounds, 0, limits.MAX_BOUND),
-            _options("steps", steps, usual_steps, 0, limits.MAX_BOUND),
+            _options("rounds", rounds, usual_rounds, 0, _LONGEST),
+            _options("steps", steps, usual_steps, 0, _LONGEST),
         )
         candidates += [Schedule(size, *length) for length in lengths]
+    if len(candidates) == 1:
+        return candidates[0]
     return max(candidates, key=lambda schedule: min(_success(count, schedule), _GOOD_ODDS))
 
 
@@ -60,7 +62,7 @@ def _success(count: int, schedule: Schedule) -> float:
     inside, outside = schedule.subset_size, count - schedule.subset_size
     neither, one, both = outside * (outside - 1), 2 * inside * outside, inside * (inside - 1)
     weights = [neither * (outside - 2), neither * 2, one * (outside - 1), one, both * outside]
-    start = np.sqrt(np.array(weights) / sum(weights))
+    start = np.sqrt([weight / sum(weights) for weight in weights])
 
     def diffusion(*groups: list[int]) -> np.ndarray:
         matrix = -np.eye(len(start))
@@ -71,6 +73,11 @@ def _success(count: int, schedule: Schedule) -> float:
         return matrix
 
     step = diffusion([0], [1, 2], [3, 4]) @ diffusion([0, 1], [2, 3], [4])
-    one_round = np.linalg.matrix_power(step, schedule.steps) @ np.diag([1, 1, 1, 1, -1])
+    one_round = _power(step, schedule.steps) @ np.diag([1, 1, 1, 1, -1])
     # Rounded, so that equally good schedules tie and the first one wins on every machine.
-    return round(float((np.linalg.matrix_power(one_round, schedule.rounds) @ start)[-1] ** 2), 9)
+    return round(float((_power(one_round, schedule.rounds) @ start)[-1] ** 2), 9)
+
+
+def _power(matrix: np.ndarray, exponent: int) -> np.ndarray:
+    # Past this, rounding errors would grow without bound, and no schedule is better than another.
+    return np.linalg.matrix_power(matrix, min(exponent, 10**14))

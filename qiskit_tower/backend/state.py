@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qiskit_tower.backend.debugging import cut_at, differences
 from qiskit_tower.backend.outputs import final_registers, final_scopes
 from qiskit_tower.backend.progress import showing
 from qiskit_tower.backend.reading import plan
@@ -25,7 +26,7 @@ from qiskit_tower.simulator.contents import Scope, Variable, bits_at
 from qiskit_tower.simulator.execution import Progress, Simulation
 from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
 from qiskit_tower.simulator.folding.tracking import Cause
-from qiskit_tower.simulator.kets import ContentReader, kets
+from qiskit_tower.simulator.kets import ContentReader, format_amplitude, kets
 from qiskit_tower.simulator.queries import distribution, likeliest
 from qiskit_tower.simulator.steps import Qubits
 
@@ -64,6 +65,7 @@ class TowerState(Constant):
             On a cluster it holds for each worker.
         cluster: A Dask client, over whose workers the state is spread. It must stay open while
             the state is used. What needs all branches in one place is then refused.
+        until: Stop at the first `circuit.barrier(label=...)` with this label.
         progress: Whether a long run shows a bar; by default on a terminal and in a notebook. A
             function is instead called now and then with the work done and the whole.
 
@@ -79,8 +81,10 @@ class TowerState(Constant):
         *,
         max_memory_mb: float | None = None,
         cluster: Any = None,
+        until: str | None = None,
         progress: bool | Progress | None = None,
     ) -> None:
+        circuit = circuit if until is None else cut_at(circuit, until)
         steps, budget = plan(circuit), memory_budget(max_memory_mb)
         engine = engine_for(cluster, max_memory_mb)
         with showing(progress) as report:
@@ -240,6 +244,18 @@ class TowerState(Constant):
             found.append(Branch(amplitude, values, memory, text))
         return found
 
+    def tell_apart(self, first: int, second: int) -> list[str]:
+        """Why two branches do not interfere: each variable, cell or address in which they differ.
+
+        Branches are counted from 0, in the order of `branches()` and of printing.
+
+        Raises:
+            TowerError: if there is no such branch.
+        """
+        places = [checked_integer("a branch", at, 0, len(self) - 1) for at in (first, second)]
+        rows = [row for _, row in self._ranked(max(places) + 1)]
+        return differences(self._scopes, self._shown_registers(), *[rows[at] for at in places])
+
     def _expanded(self, keys: Sequence[int], cause: Cause, meanings: list[_Meaning]) -> Branches:
         if not keys and meanings == self._meanings:
             return self._branches
@@ -366,17 +382,6 @@ class TowerState(Constant):
         if rest := self._rest(len(terms)):
             rows.append(f'<tr><td></td><td style="text-align:left">{rest}</td></tr>')
         return f"<table>{''.join(rows)}</table>"
-
-
-def format_amplitude(amplitude: complex) -> str:
-    """An amplitude to three places, or three digits if it is small."""
-    size = abs(amplitude)
-    style = ".3f" if size >= 0.01 else ".2e"
-    if abs(amplitude.imag) < 1e-9 * size:
-        return f"{amplitude.real:{style}}"
-    if abs(amplitude.real) < 1e-9 * size:
-        return f"{amplitude.imag:{style}}i"
-    return f"({amplitude.real:{style}}{amplitude.imag:+{style}}i)"
 
 
 def _fresh(name: str, taken: dict[str, Any]) -> str:

@@ -56,7 +56,11 @@ class Bundled(Disk):
     """Finds modules in a bundle, and never looks at a file."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._modules = bundle.modules
+        self._modules, self._roots = bundle.modules, bundle.roots
+
+    def roots(self) -> list[str | Source]:
+        """The files that the user gave, or else the text."""
+        return [self.read(name) if name == TEXT_NAME else name for name in self._roots]
 
     def locate(self, declaration: tree.Import) -> str:
         imports, written = (

@@ -1,10 +1,11 @@
 """TowerCircuit: a Qiskit circuit that knows its Tower variables."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from qiskit.circuit import ClassicalRegister, Gate, QuantumRegister, Qubit
+from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit, QuantumRegister, Qubit
 
 from qiskit_tower.boson.bit_layout import Layout, Section
 from qiskit_tower.circuit.building import Builder, built
@@ -12,13 +13,24 @@ from qiskit_tower.circuit.context import Context, Options
 from qiskit_tower.circuit.decoding import Measured, decode_counts
 from qiskit_tower.circuit.deriving import DerivingCircuit
 from qiskit_tower.circuit.placement import Room
+from qiskit_tower.circuit.verbs import checked_count, diffusion, spreading
 from qiskit_tower.core.front_end import Compilation, Paths, Scope, compile_files, compile_source
 from qiskit_tower.core.inputs import checked_inputs
 from qiskit_tower.core.intermediate import Type, Value
 from qiskit_tower.core.settings import checked_bound, checked_heap_size
-from qiskit_tower.diagnostics import error, suggest, warn
+from qiskit_tower.diagnostics import Diagnostic, error, suggest, warn
 from qiskit_tower.gates.tower_gate import TowerGate
-from qiskit_tower.routines.block import Recipe
+from qiskit_tower.routines.block import Block, Recipe
+from qiskit_tower.syntax.vocabulary import NAME
+from qiskit_tower.synthesis.compiler import unused_name
+
+
+class _Compiled(NamedTuple):
+    """Statements that are ready to be added, and the context after them."""
+
+    context: Context
+    block: Block | None
+    warnings: tuple[Diagnostic, ...]
 
 
 class TowerCircuit(DerivingCircuit):
@@ -149,25 +161,103 @@ class TowerCircuit(DerivingCircuit):
         Raises:
             TowerError: If the statements are faulty. The circuit then stays as it was.
         """
-        context, pending = self._context, self._context.scope.pending
+        self._take(self._compiled(self._context, statements))
+        return self
+
+    def _compiled(self, context: Context, statements: str) -> _Compiled:
         fragment = context.compilation.statements(statements, context.scope)
         recipe = Recipe(fragment.compilation, context.options.optimize, statements, context.scope)
         context = replace(context.grown(fragment.compilation), scope=fragment.scope)
         block = (
             self._builder.statements(recipe, fragment, context.layout) if fragment.body else None
         )
-        warn(fragment.warnings)
+        return _Compiled(context, block, fragment.warnings)
+
+    def _take(self, compiled: _Compiled) -> None:
+        (after, block, warnings), before = compiled, self._context
+        context = replace(
+            before, compilation=after.compilation, layout=after.layout, scope=after.scope
+        )
+        warn(warnings, 1)
         room = Room(self, context.placement)
         qubits = room.block(block) if block else []
         # A null may have got its type through a copy of it, and so be in no block.
-        for name in [name for name in pending if name in fragment.scope.variables]:
-            type_ = fragment.scope.variables[name]
+        for name in [name for name in before.scope.pending if name in after.scope.variables]:
+            type_ = after.scope.variables[name]
             room.variable(name, type_, context.layout.width(type_))
         if block and qubits:
             self._add(TowerGate(room.housed(block)), qubits, context, room)
         else:
             self._known = replace(context, placement=room.commit())
+
+    def superpose(self, name: str, count: int | None = None) -> "TowerCircuit":
+        """Take a variable from 0 to an even superposition of all values, or those below `count`.
+
+        Raises:
+            TowerError: If it is not bound, holds a pointer, or has fewer values.
+        """
+        return self._on_variable(name, count, spreading)
+
+    def diffuse(self, name: str, count: int | None = None) -> "TowerCircuit":
+        """Reflect a variable about the state that `superpose` gives: Grover's diffusion.
+
+        Raises:
+            TowerError: As `superpose` does.
+        """
+        return self._on_variable(name, count, diffusion)
+
+    def _on_variable(
+        self, name: str, count: Any, gates_for: Callable[[int, int], QuantumCircuit]
+    ) -> "TowerCircuit":
+        variables = self._context.variables
+        if not isinstance(name, str) or name not in variables:
+            raise self._no_variable(name)
+        register = variables[name].register
+        self._add_gates(
+            gates_for(len(register), checked_count(name, variables[name], count)), register
+        )
         return self
+
+    def _add_gates(self, gates: QuantumCircuit, register: QuantumRegister) -> None:
+        """Add gates that know nothing of Tower."""
+        with self._plainly():
+            for part in gates.data:
+                qubits = [register[gates.find_bit(qubit).index] for qubit in part.qubits]
+                self.append(part.operation, qubits, copy=False)
+
+    def flip_phase(self, condition: str) -> "TowerCircuit":
+        """Negate the amplitude of each branch on which a `bool` expression is true.
+
+        The expression is evaluated once, onto a qubit in the state |−⟩.
+
+        Raises:
+            TowerError: If it is faulty, or changes something. The circuit then stays as it was.
+        """
+        context = self._context
+        context.compilation.check_condition(condition, context.scope)
+        taken = {*context.scope.variables, *context.scope.pending, *re.findall(NAME, condition)}
+        flag = unused_name("phase", taken | context.guests.keys())
+        opening = self._compiled(context, f"let {flag} <- true;")
+        # On a line of its own, so that it may end with a comment.
+        flip = self._compiled(opening.context, f"{flag} ^= (\n{condition}\n);")
+        closing = self._compiled(flip.context, f"let {flag} -> true;")
+        for compiled in (opening, flip):
+            self._take(compiled)
+            self.h(self.register(flag))
+        self._take(closing)
+        return self
+
+    def _add_block(self, block: Block) -> None:
+        """Append a block that was compiled for this circuit's program and layout."""
+        context = self._context
+        variables, room = dict(context.scope.variables), Room(self, context.placement)
+        for slot in block.slots:
+            if not slot.bound_after:
+                variables.pop(slot.name, None)
+        variables |= {slot.name: slot.type for slot in block.slots if slot.bound_after}
+        qubits = room.block(block)
+        context = replace(context, scope=Scope(variables))
+        self._add(TowerGate(room.housed(block)), qubits, context, room)
 
     def _add(self, gate: Gate, qubits: list[Qubit], context: Context, room: Room) -> None:
         admitted = self._admit((gate, qubits), context, room)

@@ -31,7 +31,8 @@ from qiskit_tower.core.lowering.names import instance_names, unique_names
 from qiskit_tower.core.settings import abridged, checked_lookup_scratch, checked_word_size
 from qiskit_tower.diagnostics import Diagnostic, Label, Source, TowerError, deep_stage, error
 from qiskit_tower.pickling import Constant
-from qiskit_tower.syntax.parser import parse_statements
+from qiskit_tower.syntax import tree
+from qiskit_tower.syntax.parser import parse_expression, parse_statements
 from qiskit_tower.syntax.sources import text_source, user_path
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -120,6 +121,12 @@ class Compilation(Constant):
             )
         return function
 
+    def changes_of(self, function: ir.Function) -> frozenset[str | int]:
+        """The parameters that a function may change, and a number for any such memory."""
+        symbols = self._checked.symbols
+        signature = next(s for s, name in symbols.names.items() if name == function.name)
+        return symbols.summaries[signature].changes
+
     def _missing_entry(self, name: str, near: str | None) -> TowerError:
         names = self._checked.namespace.visible("function")
         title = f"there is no function `{name}` to use as the entry"
@@ -133,38 +140,48 @@ class Compilation(Constant):
         help_ = near or "choose one with `--entry NAME`, or `entry=` in Python"
         return error("missing-entry", title, notes=(*empty, note), help=help_)
 
+    def check_condition(self, text: str, scope: Scope) -> None:
+        """Check a `bool` expression by itself, so that an error quotes just that.
+
+        Raises:
+            TowerError: If it does not parse, is no `bool`, or changes something.
+        """
+        with deep_stage():
+            condition = parse_expression(text_source("<circuit>", text))
+            self._fragment([tree.If(condition.span, condition, [], None)], scope)
+
     def statements(self, text: str, scope: Scope) -> Fragment:
         """Check and lower statements that follow those which led to `scope`.
 
         Raises:
             TowerError: If they do not parse or check.
         """
-        checked, program = self._checked, self.program
         with deep_stage():
-            written = parse_statements(text_source("<circuit>", text))
-            known = KnownTypes(program.pointees, program.word_size)
-            before = {name: known.type(type_) for name, type_ in scope.variables.items()}
-            before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
-            workshop = checked.workshop.continued()
-            body, after = check_fragment(Environment(workshop, checked.namespace), before, written)
-            sections = Sections(
-                known.pointees, [*before.values(), *types_in(workshop.bodies, body)]
-            )
-            names = instance_names(workshop.bodies, checked.stems, checked.symbols.names)
-            summaries = dict(checked.symbols.summaries)
-            effects = EffectChecker(sections, summaries)
-            for signature, function in workshop.bodies.items():
-                effects.function(signature, function.body)
-            effects.whole(body, Trail())
-            symbols = checked.symbols._replace(names=names, summaries=summaries)
-            lowering = Lowering(program.word_size, sections, symbols)
-            functions = _lowered(lowering, workshop)
-            lowering.defer_nulls = True
-            typed = [name for name in scope.pending if not lowering.is_deferred(before[name])]
-            bound = {**scope.variables, **{name: lowering.type(before[name]) for name in typed}}
-            final = _scope_of(lowering, after)
-            lowered = lowering.fragment(body, bound, final.variables)
-            pointees = program.pointees + lowering.pointees()[len(program.pointees) :]
+            return self._fragment(parse_statements(text_source("<circuit>", text)), scope)
+
+    def _fragment(self, written: tree.Body, scope: Scope) -> Fragment:
+        checked, program = self._checked, self.program
+        known = KnownTypes(program.pointees, program.word_size)
+        before = {name: known.type(type_) for name, type_ in scope.variables.items()}
+        before |= {name: Type("ptr", [Type("hole")]) for name in scope.pending}
+        workshop = checked.workshop.continued()
+        body, after = check_fragment(Environment(workshop, checked.namespace), before, written)
+        sections = Sections(known.pointees, [*before.values(), *types_in(workshop.bodies, body)])
+        names = instance_names(workshop.bodies, checked.stems, checked.symbols.names)
+        summaries = dict(checked.symbols.summaries)
+        effects = EffectChecker(sections, summaries)
+        for signature, function in workshop.bodies.items():
+            effects.function(signature, function.body)
+        effects.whole(body, Trail())
+        symbols = checked.symbols._replace(names=names, summaries=summaries)
+        lowering = Lowering(program.word_size, sections, symbols)
+        functions = _lowered(lowering, workshop)
+        lowering.defer_nulls = True
+        typed = [name for name in scope.pending if not lowering.is_deferred(before[name])]
+        bound = {**scope.variables, **{name: lowering.type(before[name]) for name in typed}}
+        final = _scope_of(lowering, after)
+        lowered = lowering.fragment(body, bound, final.variables)
+        pointees = program.pointees + lowering.pointees()[len(program.pointees) :]
         compilation, allocated = self, program.allocated | lowering.allocated
         if functions or (pointees, allocated) != (program.pointees, program.allocated):
             functions = {**program.functions, **functions}
@@ -208,7 +225,7 @@ def compile_files(paths: Paths, word_size: int, constants: Any = None) -> Compil
     for path in listed:
         if not isinstance(path, (str, bytes, os.PathLike)):
             raise error("missing-file", f"{abridged(path)} is not a path")
-    return _compile([user_path(path) for path in listed], word_size, constants, Disk())
+    return compile_roots([user_path(path) for path in listed], word_size, constants, Disk())
 
 
 def compile_source(text: str, word_size: int, constants: Any = None) -> Compilation:
@@ -217,7 +234,7 @@ def compile_source(text: str, word_size: int, constants: Any = None) -> Compilat
     Raises:
         TowerError: With every error found in it.
     """
-    return _compile([text_source(TEXT_NAME, text)], word_size, constants, Disk())
+    return compile_roots([text_source(TEXT_NAME, text)], word_size, constants, Disk())
 
 
 def compile_bundle(bundle: Bundle, word_size: int, pointees: Sequence[ir.Pointee]) -> Compilation:
@@ -227,17 +244,17 @@ def compile_bundle(bundle: Bundle, word_size: int, pointees: Sequence[ir.Pointee
         TowerError: With every error found in it.
     """
     finder = Bundled(bundle)
-    roots = [finder.read(name) if name == TEXT_NAME else name for name in bundle.roots]
-    return _compile(roots, word_size, bundle.constants, finder, pointees)
+    return compile_roots(finder.roots(), word_size, bundle.constants, finder, pointees)
 
 
-def _compile(
+def compile_roots(
     roots: Sequence[str | Source],
     word_size: int,
     constants: Any,
     finder: Disk,
     pointees: Sequence[ir.Pointee] = (),
 ) -> Compilation:
+    """Compile the files or texts of one program, with the modules that `finder` gives."""
     word_size = checked_word_size(word_size)
     with deep_stage():
         known = KnownTypes(pointees, word_size).pointees

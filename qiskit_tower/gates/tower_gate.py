@@ -1,7 +1,7 @@
 """Compiled Tower code as Qiskit gates."""
 
 import re
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from hashlib import blake2b
 from typing import Any
 
@@ -22,6 +22,10 @@ from qiskit_tower.routines.routine import (
     Routine,
     callees_first,
 )
+from qiskit_tower.syntax.lexer import tokenize
+from qiskit_tower.syntax.sources import text_source
+
+_LONGEST_CAPTION = 60
 
 
 class RoutineGate(LazyGate, ControllableGate):
@@ -75,6 +79,8 @@ class TowerGate(RoutineGate, CataloguedGate):
 
     def __init__(self, block: Block, inverted: bool = False) -> None:
         super().__init__(block, block.routine, block.label, inverted)
+        if block.recipe and block.recipe.statements:
+            self.label = _caption(block.recipe.statements) + "_dg" * inverted
 
     def inverse(self, annotated: bool = False) -> "TowerGate":
         """The gate that runs the statements in reverse."""
@@ -90,6 +96,18 @@ def composite_of(op: Any) -> tuple[Block | None, Composite] | None:
     if isinstance(base, QRAMGate | LookupGate):
         return None, Composite(base.shape, getattr(base, "backwards", False)).under(controls)
     return None
+
+
+@lru_cache(maxsize=256)
+def _caption(statements: str) -> str:
+    """Statements on one line, without their comments, and short enough for a drawing."""
+    source, text, end = text_source("<circuit>", statements), "", 0
+    for token in tokenize(source):
+        text += " " * (0 < end < token.start) + source.text[token.start : token.end]
+        end = token.end
+        if len(text) > _LONGEST_CAPTION:
+            return text[: _LONGEST_CAPTION - 3].rstrip() + "..."
+    return text
 
 
 def _gate(block: Block, composite: Composite) -> Gate:

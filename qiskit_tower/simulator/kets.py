@@ -91,3 +91,14 @@ def kets(
             details = [f"{name.removeprefix('the ')}: {parts[name]}" for name in needed]
             texts[position] = "; ".join(filter(None, [texts[position], *details]))
     return texts
+
+
+def format_amplitude(amplitude: complex) -> str:
+    """An amplitude to three places, or three digits if it is small."""
+    size = abs(amplitude)
+    style = ".3f" if size >= 0.01 else ".2e"
+    if abs(amplitude.imag) < 1e-9 * size:
+        return f"{amplitude.real:{style}}"
+    if abs(amplitude.real) < 1e-9 * size:
+        return f"{amplitude.imag:{style}}i"
+    return f"({amplitude.real:{style}}{amplitude.imag:+{style}}i)"

@@ -65,6 +65,15 @@ def parse_statements(source: Source) -> tree.Body:
     return _parse("FRAGMENT", source, tokenize(source))
 
 
+def parse_expression(source: Source) -> tree.Term:
+    """Parse one expression.
+
+    Raises:
+        TowerError: On a syntax error.
+    """
+    return _parse("VALUE", source, tokenize(source))
+
+
 def parse_value(text: str) -> Any:
     """Parse a number, `true`, `false`, `null` (as None), `()`, or a tuple or array of those.
 
@@ -72,7 +81,7 @@ def parse_value(text: str) -> Any:
         TowerError: If the text is anything else.
     """
     source = text_source("<value>", text)
-    return _value(_parse("VALUE", source, tokenize(source)))
+    return _value(parse_expression(source))
 
 
 def _value(expression: tree.Term) -> Any:

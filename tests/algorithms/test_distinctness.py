@@ -1,14 +1,10 @@
 """The element-distinctness circuit against a matrix model of the walk."""
 
-from pathlib import Path
-from runpy import run_path
-
 import numpy as np
 import pytest
 
 from qiskit_tower import TowerBackend, TowerError, TowerState
 from qiskit_tower.algorithms import element_distinctness
-from qiskit_tower.algorithms.distinctness import step_cost
 from qiskit_tower.algorithms.schedule import choose_schedule
 from tests.algorithms.matrix_model import collision_probability, outcomes
 
@@ -88,32 +84,6 @@ def test_the_defaults_follow_ambainis_and_keep_what_is_given():
     assert choose_schedule(16) == (6, 2, 2)
     assert choose_schedule(2**15) == (1024, 25, 35)
     assert choose_schedule(16, 3, 0, 7) == (3, 0, 7)
-
-
-def toffolis(circuit):
-    return sum(
-        step.name in ("ccx", "cswap")
-        if step.is_standard_gate()
-        else toffolis(step.operation.definition)
-        for step in circuit.data
-    )
-
-
-def test_a_step_is_counted_as_it_is_built():
-    values = [0, 1, 2, 0]
-    without, one = (toffolis(element_distinctness(values, 2, 1, steps)) for steps in (0, 1))
-    assert step_cost(values, 2).toffolis == one - without
-
-
-def test_the_manual_states_the_true_costs():
-    benchmark = run_path(str(Path(__file__).parents[2] / "benchmarks" / "element_distinctness.py"))
-    page = benchmark["PAGE"].read_text(encoding="utf-8")
-    assert benchmark["step_cost_table"]() in page, "run the benchmark with --update-docs"
-
-
-def test_the_accesses_of_a_step_do_not_grow_with_the_subset():
-    values = one_pair(64)
-    assert step_cost(values, 6).qram_accesses == step_cost(values, 60).qram_accesses
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,49 @@
+"""Sampling a circuit's variables on any backend."""
+
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit import transpile
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import BackendV2
+
+from qiskit_tower.backend.backend import TowerBackend
+from qiskit_tower.circuit.tower_circuit import TowerCircuit
+from qiskit_tower.core.settings import abridged
+from qiskit_tower.diagnostics import error
+
+# A run that succeeds one time in five is then missed less than once in a million.
+_SHOTS = 64
+
+
+def sampled(
+    circuit: TowerCircuit, names: Sequence[str], backend: Any, generator: random.Random | None
+) -> list[Any]:
+    """The values that some shots give, the commonest first. This measures the circuit.
+
+    Raises:
+        TowerError: If the backend is none, or fails.
+    """
+    backend = TowerBackend() if backend is None else backend
+    if not isinstance(backend, BackendV2):
+        raise error("bad-option", f"`backend` must be a Qiskit backend, not {abridged(backend)}")
+    circuit.measure_variables(*names)
+    options = {"shots": _SHOTS}
+    if generator is not None and hasattr(backend.options, "seed_simulator"):
+        options["seed_simulator"] = generator.getrandbits(31)
+    result = backend.run(_fitted(circuit, backend), **options).result()
+    if not result.success:
+        raise error("backend-failed", f"`{backend.name}` could not run the walk: {result.status}")
+    counts = circuit.decode_counts(result.get_counts())
+    return sorted(counts, key=lambda values: (-counts[values], values))
+
+
+def _fitted(circuit: TowerCircuit, backend: BackendV2) -> Any:
+    if isinstance(backend, TowerBackend):
+        return circuit
+    if backend.coupling_map is not None:
+        return transpile(circuit, backend)
+    # A simulator's target may claim fewer qubits than it can run.
+    gates = sorted(get_standard_gate_name_mapping().keys() & {*backend.operation_names})
+    return transpile(circuit, basis_gates=gates, optimization_level=0)
