@@ -95,7 +95,7 @@ def closest_pair(
     seeds = None if seed is None else random.Random(checked_integer("seed", seed, 0, 2**63 - 1))
     while distance := _squared(checked[pair[0]], checked[pair[1]]):
         walk = ClosestPairWalk(checked, distance - 1, None, structure)
-        closer = walk.solve(backend, seeds and seeds.getrandbits(63))
+        closer = walk.solve(backend, seeds.getrandbits(63) if seeds else None)
         if closer is None:
             break
         pair = closer
@@ -119,7 +119,8 @@ def _checked_points(points: Any) -> list[Point]:
 
 def _squared_limit(distance: Any) -> int:
     """The greatest integer whose root is at most the distance, as floating point has that root."""
-    if isinstance(distance, bool) or not isinstance(distance, Real) or not 0 <= distance < math.inf:
+    is_number = isinstance(distance, Real) and not isinstance(distance, bool)
+    if not is_number or not 0 <= distance < math.inf:
         raise error("bad-input", f"distance must be a number from 0 up, not {abridged(distance)}")
     if (whole := as_integer(distance)) is not None:
         return whole**2

@@ -95,6 +95,7 @@ def extrapolated(samples: dict[int, Total], cells: int) -> Total:
 
     def line(one: Any, other: Any) -> Any:
         if isinstance(one, Counter):
+            one, other = _by_function(one), _by_function(other)
             return Counter({key: line(one[key], other[key]) for key in one | other})
         return max(0, other + (other - one) * (cells - high) // (high - low))
 
@@ -103,3 +104,11 @@ def extrapolated(samples: dict[int, Total], cells: int) -> Total:
         **{name: line(getattr(first.cost, name), getattr(second.cost, name)) for name in names}
     )
     return Total(cost, *map(line, first[1:], second[1:]))
+
+
+def _by_function(counts: Counter[str]) -> Counter[str]:
+    """Instances have the number of cells in their names, so they are summed."""
+    summed: Counter[str] = Counter()
+    for name, count in counts.items():
+        summed[name.partition("<")[0]] += count
+    return summed

@@ -64,11 +64,11 @@ def differences(
         lines += [f"register {escaped(name)}: {one} against {other}"] * (one != other)
     ones, others = hidden_parts(scopes, first), hidden_parts(scopes, second)
     changed = {line.partition(":")[0].removeprefix("variable ") for line in lines}
-    for name, one in ones.items():
+    for name, text in ones.items():
         # Other contents mostly take other cells, and leave others free. That is no news.
         is_news = name.removeprefix("the cells of ") not in changed
-        if one != others[name] and is_news and not (lines and name.startswith("the free")):
-            lines.append(f"{name}: {one} against {others[name]}")
+        if text != others[name] and is_news and not (lines and name.startswith("the free")):
+            lines.append(f"{name}: {text} against {others[name]}")
     return lines
 
 

@@ -125,11 +125,10 @@ def test_close_pairs_are_marked_exactly_among_crowded_points(seed):
     random = np.random.default_rng(seed)
     points, limit = random.integers(0, 8, (7, 1 + seed % 3)), int(random.integers(1, 12))
     walk = closest_pair_walk(points, math.sqrt(limit), 2 + seed % 2)
+    squares = ((points[:, None] - points) ** 2).sum(axis=2)
 
     def is_close(subset):
-        return any(
-            ((points[i] - points[j]) ** 2).sum() <= limit for i, j in combinations(subset, 2)
-        )
+        return any(squares[i, j] <= limit for i, j in combinations(subset, 2))
 
     assert_matches(walk, is_close, 0)
 
