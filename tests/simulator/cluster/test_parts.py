@@ -5,14 +5,17 @@ import socket
 import warnings
 
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit.library import grover_operator
+from qiskit.primitives import BackendSamplerV2
+from qiskit.transpiler import PassManager
 
 from qiskit_tower import TowerBackend, TowerError, TowerState
 from qiskit_tower.algorithms import element_distinctness
 from qiskit_tower.cli import main
 from qiskit_tower.simulator import condensing
 from qiskit_tower.simulator.cluster import link, parts
+from qiskit_tower.transpiler import UncomputeByMeasurement
 from tests.support.clusters import local_client
 from tests.support.heap_circuits import one_push, program, two_orders
 
@@ -35,6 +38,7 @@ def assert_alike(circuit, client, **options):
         assert ours[1:] == theirs[1:]
         assert ours.amplitude == pytest.approx(theirs.amplitude, abs=1e-9)
     assert spread.probabilities() == pytest.approx(whole.probabilities(), abs=1e-9)
+    assert spread.contents() == pytest.approx(whole.contents(), abs=1e-9)
     assert str(spread) == str(whole)
     return spread
 
@@ -146,6 +150,21 @@ def test_shots_with_pointers_and_a_measurement_midway(client):
     expected = backend.run(circuit, cluster=None).result().get_counts()
     assert found == again and sum(found.values()) == 10**6
     assert found == pytest.approx(expected, rel=0.03)
+
+
+def test_a_sampler_on_a_circuit_that_erases_by_measurement(client):
+    circuit = program().circuit()
+    circuit.tower("let x <- 0;")
+    circuit.h(circuit.register("x"))
+    circuit.tower("let y <- x * (x + 1) < x;")
+    circuit.tower("let y -> x * (x + 1) < x;")
+    circuit.h(circuit.register("x"))
+    circuit.add_register(bits := ClassicalRegister(2, "bits"))
+    circuit.measure(circuit.register("x"), bits)
+    erasing = PassManager([UncomputeByMeasurement()]).run(circuit)
+    assert erasing.count_ops()["measure"] > 2
+    sampler = BackendSamplerV2(backend=TowerBackend(cluster=client))
+    assert sampler.run([erasing], shots=50).result()[0].data.bits.get_counts() == {"00": 50}
 
 
 def test_what_needs_the_whole_state_is_refused_by_name(client, monkeypatch):
