@@ -1,6 +1,7 @@
 """A checked Tower program, and the three things to do with it: run, count and build."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from qiskit_tower.core import intermediate as ir
@@ -24,7 +25,7 @@ class TowerProgram(Constant):
 
     def __init__(self, compilation: Compilation, heap_size: int) -> None:
         self._compilation = compilation
-        self._heap_size = checked_heap_size(heap_size)
+        self._heap_size = checked_heap_size(heap_size, counting=True)
 
     @classmethod
     def from_file(
@@ -41,7 +42,8 @@ class TowerProgram(Constant):
         Args:
             paths: One path or a list of them.
             word_size: The bits of a `uint`, from 1 to 64.
-            heap_size: The heap cells of each type that pointers lead to.
+            heap_size: The heap cells of each type that pointers lead to: up to 2^20, or up to
+                2^62 for a program that is only counted.
             constants: Values for the program's `const` names: integers, lists or NumPy arrays.
             lookup_scratch: The most scratch qubits for one lookup in a table. By default, as many
                 as give the fewest Toffolis.
@@ -103,6 +105,7 @@ class TowerProgram(Constant):
             TowerError: If an argument does not fit the function, a statement fails, or cells leak.
         """
         function, bound = self._entry(entry, bound)
+        checked_heap_size(self._heap_size)
         program = self._compilation.program
         values = checked_inputs(program, self._heap_size, function, inputs)
         result = run_function(program, self._heap_size, function, bound, values, print)
@@ -116,23 +119,38 @@ class TowerProgram(Constant):
         *,
         optimize: bool = True,
         uncompute: str = "unitary",
+        set_up: bool = False,
+        by_line: bool = False,
     ) -> "Resources":
         """Count the qubits and gates of a function's circuit, without building it.
 
-        With `uncompute="measure"`, the figures are those after `UncomputeByMeasurement`.
+        Args:
+            entry: The function, which may be an imported one.
+            bound: Its recursion bound, if it is declared with one.
+            optimize: False counts the paper's translation.
+            uncompute: "measure" gives the figures after `UncomputeByMeasurement`.
+            set_up: Whether the totals include the set-up of memory, with its symmetrization.
+            by_line: Whether to fill in `lines`, which printing shows beside the source.
 
         Raises:
             TowerError: If there is no such function, or the bound does not fit it.
         """
         from qiskit_tower.boson.bit_layout import Layout
         from qiskit_tower.routines.cost import checked_convention
+        from qiskit_tower.routines.line_cost import line_costs
         from qiskit_tower.routines.resources import count_resources
         from qiskit_tower.synthesis.compiler import compile_entry
 
         function, bound = self._entry(entry, bound)
         checked_convention(uncompute)
         layout = Layout.of(self._compilation.program, self._heap_size)
-        return count_resources(compile_entry(layout, function, bound, optimize), uncompute)
+        block = compile_entry(layout, function, bound, optimize)
+        cost = count_resources(block, uncompute, set_up=bool(set_up))
+        if not by_line:
+            return cost
+        before = cost.symmetrization_toffolis if set_up else 0
+        ground = self._compilation.bundle.ground
+        return replace(cost, lines=line_costs(block, uncompute, ground, function.span, before))
 
     def circuit(
         self,

@@ -37,7 +37,7 @@ def test_paths_must_be_paths(paths):
 
 
 @pytest.mark.parametrize("setting", ["word_size", "heap_size"])
-@pytest.mark.parametrize("value", [0, -1, 2**40, 8.0, "8", True, None])
+@pytest.mark.parametrize("value", [0, -1, 2**63, 8.0, "8", True, None])
 def test_sizes_are_checked(setting, value):
     with pytest.raises(TowerError, match=f"{setting.replace('_', ' ')} must be an integer"):
         TowerProgram.from_source(SOURCE, **{setting: value})

@@ -27,6 +27,12 @@ class Bundle(NamedTuple):
     roots: tuple[str, ...]
     constants: Mapping[str, Any]
 
+    @property
+    def ground(self) -> set[str]:
+        """The names of the modules that are Ground's."""
+        imports = [pair for module in self.modules.values() for pair in module.imports.items()]
+        return {name for written, name in imports if not written.startswith('"')}
+
 
 def written_form(declaration: tree.Import) -> str:
     """`ground.list`, or a path with its quotes."""

@@ -12,6 +12,12 @@ _COMMANDS = {
     "compile": "write a function's circuit to a file, or print Core Tower",
     "count": "count a function's qubits and gates without building its circuit",
 }
+_MACHINE = (
+    ("--error-budget", float, "P", "the chance that the whole run may fail (default: 0.001)"),
+    ("--error-rate", float, "P", "that of each physical operation (default: 0.001)"),
+    ("--gate-ns", int, "T", "the nanoseconds of a physical gate (default: 50)"),
+    ("--measurement-ns", int, "T", "those of a physical measurement (default: 100)"),
+)
 
 
 class UsageError(TowerError):
@@ -104,6 +110,12 @@ def _add_own_options(command: argparse.ArgumentParser, name: str) -> None:
     if name == "count":
         help = "return scratch to zero by Toffolis (default), or by measurement"
         add("--uncompute", choices=("unitary", "measure"), default="unitary", help=help)
+        add("--set-up", action="store_true", help="include the set-up of memory in the totals")
+        add("--by-line", action="store_true", help="print the source with the cost of each line")
+        help = "add physical qubits and run time on a surface code (needs QDK)"
+        add("--physical", action="store_true", help=help)
+        for flag, kind, unit, help in _MACHINE:
+            add(flag, type=kind, metavar=unit, help=f"{help}; implies --physical")
     if name == "compile":
         target = command.add_mutually_exclusive_group(required=True)
         target.add_argument(

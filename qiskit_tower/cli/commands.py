@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _BAD_PATHS = ("missing-file", "folder", "unreadable-file")
 _BAD_CONSTANTS = ("missing-constant", "unknown-constant", "bad-constant")
-_PROGRAM_FAULTS = ("no-functions", "circuit-too-large")
+_PROGRAM_FAULTS = ("no-functions", "circuit-too-large", "estimate-too-large")
+_MACHINE = ("error_budget", "error_rate", "gate_ns", "measurement_ns")
 _MOST_SHOTS = 10**9
 _OPTIONS = {
     "max_memory_mb": "--max-memory-mb",
@@ -50,7 +51,7 @@ def execute(options: Namespace, console: Console) -> None:
     """
     with _blaming_command_line():
         settings.checked_word_size(options.word_size)
-        settings.checked_heap_size(options.heap_size)
+        settings.checked_heap_size(options.heap_size, options.command in ("check", "count"))
         cap = settings.checked_lookup_scratch(getattr(options, "lookup_scratch", None))
         constants = constants_from(options.constants, options.const)
     try:
@@ -144,10 +145,15 @@ def _run(compilation: Compilation, options: Namespace, console: Console) -> None
 def _count(compilation: Compilation, options: Namespace, console: Console) -> None:
     entry = _entry(compilation, options)
     program = TowerProgram(compilation, options.heap_size)
-    resources = program.count(
-        entry.name, entry.bound, optimize=options.optimize, uncompute=options.uncompute
-    )
-    console.result(str(resources), **asdict(resources))
+    choices = {name: vars(options)[name] for name in ("optimize", "uncompute", "set_up", "by_line")}
+    resources = program.count(entry.name, entry.bound, **choices)
+    text, data = str(resources), asdict(resources) | {"unit_qram_steps": resources.unit_qram_steps}
+    machine = {name: vars(options)[name] for name in _MACHINE if vars(options)[name] is not None}
+    if options.physical or machine:
+        with _blaming_command_line():
+            physical = resources.physical(**machine)
+        text, data["physical"] = f"{text}\n\n{physical}", asdict(physical)
+    console.result(text, **data)
 
 
 def _circuit(compilation: Compilation, options: Namespace, entry: _Entry) -> "TowerCircuit":

@@ -195,12 +195,14 @@ Pattern: TypeAlias = Var | Const | Unpack
 class Origin(NamedTuple):
     """The user's statement that a Core statement comes from, and the function it stands in.
 
-    `rounds` has the variable and the value of each loop around it.
+    `rounds` has the variable and the value of each loop around it, and `calls` the calls that it
+    was inlined into, innermost first.
     """
 
     span: Span
     function: str
     rounds: tuple[tuple[str, int], ...] = ()
+    calls: tuple[Span, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

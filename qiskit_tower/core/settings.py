@@ -45,9 +45,17 @@ def checked_word_size(word_size: Any) -> int:
     return checked_integer("the word size", word_size, 1, limits.MAX_WORD_SIZE)
 
 
-def checked_heap_size(heap_size: Any) -> int:
-    """The heap cells of each pointee type."""
-    return checked_integer("the heap size", heap_size, 1, limits.MAX_HEAP_SIZE)
+def checked_heap_size(heap_size: Any, counting: bool = False) -> int:
+    """The heap cells of each pointee type. Counting builds none, and so allows far more."""
+    cells = checked_integer("the heap size", heap_size, 1, limits.MAX_COUNTED_HEAP_SIZE)
+    if cells > limits.MAX_HEAP_SIZE and not counting:
+        raise error(
+            "bad-setting",
+            f"the heap size must be at most {limits.MAX_HEAP_SIZE:,} to run or build a program, "
+            f"not {cells:,}",
+            help="a larger heap can still be counted, by `tower count` or `program.count`",
+        )
+    return cells
 
 
 def checked_lookup_scratch(qubits: Any) -> int | None:

@@ -13,6 +13,7 @@ from qiskit_tower.netlist.operations import (
     Exchange,
     Form,
     Op,
+    Owner,
     Xor,
     form,
     trivial_product,
@@ -40,7 +41,7 @@ class Logic:
     Whatever makes garbage must run in the compute block of a `frame`, which cleans it up.
     """
 
-    def __init__(self, owner: str, optimize: bool = True) -> None:
+    def __init__(self, owner: Owner, optimize: bool = True) -> None:
         self.owner = owner
         self.ops: list[Op] = []
         self.next_wire = 1

@@ -12,17 +12,25 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from qiskit_tower.core.intermediate import Origin
 from qiskit_tower.routines.routine import ARRAY
 from qiskit_tower.routines.table import Table
 
 # A bit, as the exclusive or of some wires. Wire 0 stands for the constant 1.
 Form: TypeAlias = frozenset[int]
 Bits: TypeAlias = Sequence[Form]
+# The statement that pays for an operation, or only the name of its function.
+Owner: TypeAlias = Origin | str
 
 ZERO: Form = frozenset()
 ONE: Form = frozenset({0})
 # Every access reads this global wire, so that callers see who needs the routing qubits.
 _ROUTING = -(1 << 31)
+
+
+def function_of(owner: Owner) -> str:
+    """The Tower function that pays."""
+    return owner if isinstance(owner, str) else owner.function
 
 
 def form(wire: int) -> Form:
@@ -81,7 +89,7 @@ class Op:
     reads: Form
     writes: Form
     fallible: bool
-    owner: str  # The Tower function that pays for it.
+    owner: Owner
 
     def inverse(self) -> "Op":
         """The operation that undoes this one."""
@@ -101,7 +109,7 @@ class Xor(Op):
 
     __slots__ = ("left", "linear", "right", "target")
 
-    def __init__(self, owner: str, target: int, left: Form, right: Form, linear: Form) -> None:
+    def __init__(self, owner: Owner, target: int, left: Form, right: Form, linear: Form) -> None:
         self.owner, self.target = owner, target
         self.left, self.right, self.linear = left, right, linear
         self.reads, self.writes, self.fallible = left | right | linear, form(target), False
@@ -116,7 +124,7 @@ class Exchange(Op):
 
     __slots__ = ("control", "first", "second")
 
-    def __init__(self, owner: str, first: int, second: int, control: Form) -> None:
+    def __init__(self, owner: Owner, first: int, second: int, control: Form) -> None:
         self.owner, self.first, self.second, self.control = owner, first, second, control
         self.writes = frozenset((first, second))
         self.reads, self.fallible = self.writes | control, False
@@ -167,7 +175,7 @@ class Transfer(Op):
 
     __slots__ = ("lanes", "place")
 
-    def __init__(self, owner: str, place: Place, lanes: Sequence[Lane]) -> None:
+    def __init__(self, owner: Owner, place: Place, lanes: Sequence[Lane]) -> None:
         self.owner, self.place, self.lanes, self.fallible = owner, place, lanes, False
         columns = [lane.stored(place.section) for lane in lanes]
         pairs = zip(columns, lanes, strict=True)
@@ -191,7 +199,7 @@ class TableRead(Op):
     __slots__ = ("address", "controls", "table", "targets")
 
     def __init__(
-        self, owner: str, table: Table, controls: Bits, address: Bits, targets: Sequence[int]
+        self, owner: Owner, table: Table, controls: Bits, address: Bits, targets: Sequence[int]
     ) -> None:
         self.owner, self.table, self.targets, self.fallible = owner, table, targets, False
         self.controls, self.address = controls, address
@@ -268,7 +276,7 @@ class Unit:
 
         def link(op: Op) -> Op:
             if isinstance(op, Apply) and op.unit in self.links:
-                return Apply(self.links[op.unit], op.arguments, op.backwards)
+                return Apply(self.links[op.unit], op.arguments, op.backwards, op.owner)
             if isinstance(op, Conjugate) and self.links:
                 compute, action = [link(o) for o in op.compute], [link(o) for o in op.action]
                 return Conjugate(compute, action, op.temporaries)
@@ -282,18 +290,19 @@ class Apply(Op):
 
     __slots__ = ("arguments", "backwards", "unit")
 
-    def __init__(self, unit: Unit, arguments: Bits, backwards: bool) -> None:
-        self.owner, self.unit, self.arguments, self.backwards = "", unit, arguments, backwards
+    def __init__(self, unit: Unit, arguments: Bits, backwards: bool, owner: Owner) -> None:
+        self.owner, self.unit, self.arguments, self.backwards = owner, unit, arguments, backwards
         pairs = list(zip(unit.ports, arguments, strict=True))
         self.reads = unit.global_reads.union(*[bit for port, bit in pairs if port in unit.reads])
         written = [bit for port, bit in pairs if port in unit.writes]
         self.writes, self.fallible = unit.global_writes.union(*written) - ONE, unit.fallible
 
     def inverse(self) -> "Apply":
-        return Apply(self.unit, self.arguments, not self.backwards)
+        return Apply(self.unit, self.arguments, not self.backwards, self.owner)
 
     def renamed(self, wires: Mapping[int, int]) -> "Apply":
-        return Apply(self.unit, [_renamed(bit, wires) for bit in self.arguments], self.backwards)
+        arguments = [_renamed(bit, wires) for bit in self.arguments]
+        return Apply(self.unit, arguments, self.backwards, self.owner)
 
 
 class Conjugate(Op):

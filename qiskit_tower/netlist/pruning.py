@@ -77,7 +77,7 @@ def _without(ops: Sequence[Op], dead: Form) -> list[Op]:
             pairs = zip(op.unit.ports, op.arguments, strict=True)
             unit = _narrow(op.unit, frozenset([port for port, bit in pairs if bit & dead]))
             if unit.ops:
-                kept.append(Apply(unit, op.arguments, op.backwards))
+                kept.append(Apply(unit, op.arguments, op.backwards, op.owner))
     return kept
 
 

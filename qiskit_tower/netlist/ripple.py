@@ -6,7 +6,7 @@ from qiskit_tower.diagnostics import error
 from qiskit_tower.limits import MAX_PRODUCT_CARRIES, MAX_WORD_SIZE
 from qiskit_tower.netlist.ladder import Ladder, Rung
 from qiskit_tower.netlist.logic import Logic
-from qiskit_tower.netlist.operations import ZERO, Form, Op
+from qiskit_tower.netlist.operations import ZERO, Form, Op, function_of
 
 # Nested frames let the passes see each bit, but take time and memory as the square of their depth.
 _MOST_NESTED = MAX_WORD_SIZE
@@ -67,7 +67,7 @@ def count_carries(logic: Logic, operation: str, carries: int) -> None:
     if logic.carries > MAX_PRODUCT_CARRIES:
         raise error(
             "circuit-too-large",
-            f"{operation} takes `{logic.owner}` to {logic.carries:,} carries; "
+            f"{operation} takes `{function_of(logic.owner)}` to {logic.carries:,} carries; "
             f"the limit is {MAX_PRODUCT_CARRIES:,}",
             help="use narrower operands, or move it into a function with a bound, which is "
             "compiled once",

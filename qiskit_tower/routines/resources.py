@@ -1,6 +1,6 @@
 """What users get from counting, and the count of a block."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit_tower.diagnostics import error, figure
@@ -9,21 +9,11 @@ from qiskit_tower.routines.block import Block
 from qiskit_tower.routines.cost import T_GATES_PER_TOFFOLI, Cost
 from qiskit_tower.routines.decomposition import Composite
 from qiskit_tower.routines.gate_cost import block_cost, primitive_cost
+from qiskit_tower.routines.line_cost import LineCost, listing
+from qiskit_tower.routines.physical import Machine, PhysicalResources, Workload, physical_resources
+from qiskit_tower.routines.report import digits, full_repr, table
 from qiskit_tower.routines.routine import Routine, callees_first
 from qiskit_tower.routines.set_up_cost import set_up_cost
-
-
-def _digits(count: int, style: str = ",") -> str:
-    """A count in full. Python refuses to write an `int` of more than 4,300 digits."""
-    from decimal import Decimal
-
-    return format(Decimal(count), style)
-
-
-def _full_repr(cost: Any) -> str:
-    values = {field.name: getattr(cost, field.name) for field in fields(cost)}
-    shown = [f"{n}={_digits(v, 'f') if isinstance(v, int) else repr(v)}" for n, v in values.items()]
-    return f"{type(cost).__name__}({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
@@ -34,7 +24,7 @@ class FunctionCost:
     toffolis: int
     qram_accesses: int
 
-    __repr__ = _full_repr
+    __repr__ = full_repr
 
 
 @dataclass(frozen=True)
@@ -42,11 +32,13 @@ class Resources:
     """The cost of a circuit once fully decomposed.
 
     Toffolis are `ccx`, `cswap` and `ccz` at 7 T gates each, and `rccx` at 4. `cnots` are the `cx`
-    gates outside them. `rotations` are the one-qubit gates that are neither Clifford nor one T
-    between Cliffords; `t_count` leaves them out. `toffoli_depth` is an upper bound.
+    gates outside them, and `lone_t_gates` the T gates. `rotations` are the one-qubit gates that are
+    neither Clifford nor one T between Cliffords; `t_count` leaves them out. `toffoli_depth` is an
+    upper bound.
 
     `qubits` are the variables, the scratch with the qRAM's routing, and the heap. Gates under many
-    controls need `helper_qubits` further ones. `functions` has the costliest first.
+    controls need `helper_qubits` further ones. `functions` has the costliest first, and `lines`
+    is empty unless it was asked for.
 
     The totals hold the heap's set-up only with `includes_set_up`; `symmetrization_toffolis` is
     given either way. Where `uncompute` is "measure", all is as after `UncomputeByMeasurement`, at
@@ -65,6 +57,7 @@ class Resources:
     heap_qubits: int = 0
     helper_qubits: int = 0
     gates: int = 0
+    lone_t_gates: int = 0
     rotations: int = 0
     measurements: int = 0
     toffoli_depth: int = 0
@@ -72,8 +65,9 @@ class Resources:
     functions: tuple[FunctionCost, ...] = ()
     uncompute: str = "unitary"
     includes_set_up: bool = False
+    lines: tuple[LineCost, ...] = ()
 
-    __repr__ = _full_repr
+    __repr__ = full_repr
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Release 0.1.0 had fewer fields. No circuit is deeper than it has Toffolis."""
@@ -85,34 +79,61 @@ class Resources:
         """The Toffolis outside the qRAM, and one step for each access to it."""
         return self.toffolis - self.qram_toffolis + self.qram_accesses
 
+    def physical(
+        self,
+        error_budget: float = 1e-3,
+        *,
+        error_rate: float = 1e-3,
+        gate_ns: int = 50,
+        measurement_ns: int = 100,
+    ) -> PhysicalResources:
+        """Physical qubits and run time on a surface code. This needs the extra `estimate`.
+
+        Args:
+            error_budget: The largest chance that the whole run may have of failing.
+            error_rate: That of each physical gate and measurement, below 0.01.
+            gate_ns: The nanoseconds that a physical gate takes.
+            measurement_ns: Those of a physical measurement.
+
+        Raises:
+            TowerError: If QDK is missing, or its estimator has no answer.
+        """
+        qubits = self.qubits + self.helper_qubits
+        work = Workload(qubits, self.toffolis, self.lone_t_gates, self.rotations, self.measurements)
+        is_short = self.symmetrization_toffolis > 0 and not self.includes_set_up
+        notes = ["the heap's set-up is left out"] * is_short
+        machine = Machine(error_budget, error_rate, gate_ns, measurement_ns)
+        return physical_resources(work, machine, *notes)
+
     def __str__(self) -> str:
-        totals = self._totals()
         shares = [
             (f"  {cost.name}", cost.toffolis, f"{cost.toffolis / self.toffolis:.0%}")
             for cost in self.functions
         ]
-        left = max(len(name) for name, _, _ in totals + shares)
-        right = max(len(_digits(count)) for _, count, _ in totals)
-        lines = [
-            f"{n:<{left}}  {_digits(count):>{right}}  {note}".rstrip()
-            for n, count, note in totals + shares
-        ]
+        totals = self._totals()
+        rows = table(totals + shares)
         if shares:
-            lines.insert(len(totals), "Toffolis by function:")
-        return "\n".join(lines)
+            rows.insert(len(totals), "Toffolis by function:")
+        return "\n".join(rows + listing(self.lines))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def _totals(self) -> list[tuple[str, int, str]]:
         parts = (self.variable_qubits, self.scratch_qubits, self.heap_qubits)
         rate = T_GATES_PER_TOFFOLI[self.uncompute]
-        others = self.t_count - rate * self.toffolis
-        each = f"{rate} for each Toffoli" + (f", and {_digits(others)} more" if others > 0 else "")
+        each = f"{rate} for each Toffoli"
+        if self.t_count < rate * self.toffolis + self.lone_t_gates:
+            each += ", or 4 with a relative phase"
+        if self.lone_t_gates:
+            each += f", and {digits(self.lone_t_gates)} more"
         shuffle = "Toffolis, " + ("counted above" if self.includes_set_up else "not counted above")
         rows = [
             ("qubits", self.qubits, "{:,} variables, {:,} scratch, {:,} heap".format(*parts)),
             ("helper qubits", self.helper_qubits, "further ones, for gates with many controls"),
-            ("Toffolis", self.toffolis, f"{_digits(self.qram_toffolis)} in qRAM"),
+            ("Toffolis", self.toffolis, f"{digits(self.qram_toffolis)} in qRAM"),
             ("Toffoli depth", self.toffoli_depth, "at most"),
-            ("T gates", self.t_count, each if others >= 0 else "4 for a relative-phase Toffoli"),
+            ("T gates", self.t_count, each),
             ("rotations", self.rotations, "not among the T gates"),
             ("CNOTs", self.cnots, ""),
             ("qRAM accesses", self.qram_accesses, ""),
@@ -149,6 +170,7 @@ def resources_of(
         heap_qubits=heap_qubits,
         helper_qubits=cost.helper_qubits,
         gates=cost.gates,
+        lone_t_gates=cost.lone_t_gates,
         rotations=cost.rotations,
         measurements=cost.measurements,
         toffoli_depth=cost.toffoli_depth,

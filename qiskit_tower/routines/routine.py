@@ -9,6 +9,7 @@ from functools import cached_property
 from hashlib import blake2b
 from typing import Literal, NamedTuple, TypeAlias
 
+from qiskit_tower.core.intermediate import Origin
 from qiskit_tower.pickling import Constant
 from qiskit_tower.routines.table import Table
 
@@ -164,6 +165,7 @@ class Routine(Constant):
     when the routine is controlled. `width` counts ports and scratch, that of callees included. A
     routine that is not `fallible` has no `Expect`, and cleans its scratch on any input.
     `owners[i]` is the Tower function that step i comes from, which may have been inlined.
+    `origins[i]` is its statement, if it has one. Files and pickles leave those out.
     """
 
     function: str
@@ -174,6 +176,7 @@ class Routine(Constant):
     framing: bytes
     fallible: bool
     owners: tuple[str, ...] = ()
+    origins: tuple[Origin | None, ...] = ()
 
     @cached_property
     def callees(self) -> tuple["Routine", ...]:

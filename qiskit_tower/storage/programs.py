@@ -20,8 +20,7 @@ def _is_absolute(name: str) -> bool:
 
 def _portable_names(bundle: Bundle) -> dict[str, str]:
     """A distinct relative name for each module. Ground's are in the folder `ground`."""
-    imports = [pair for module in bundle.modules.values() for pair in module.imports.items()]
-    ground = {name for written, name in imports if not written.startswith('"')}
+    ground = bundle.ground
     paths = {name: PureWindowsPath(name).parts for name in bundle.modules}
     folders = [paths[name][:-1] for name in paths if _is_absolute(name) and name not in ground]
     levels = zip(*folders, strict=False)

@@ -147,4 +147,5 @@ def _expecting_zeroed_slots(block: Block) -> Routine:
         framing=b"\1" * len(first) + routine.framing + b"\1" * len(last),
         fallible=routine.fallible or bool(first or last),
         owners=("",) * len(first) + routine.owners + ("",) * len(last),
+        origins=(None,) * len(first) + routine.origins + (None,) * len(last),
     )

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from qiskit_tower.boson.bit_layout import Layout
+from qiskit_tower.core.intermediate import Origin
 from qiskit_tower.netlist.operations import (
     ONE,
     Apply,
@@ -22,6 +23,7 @@ from qiskit_tower.netlist.operations import (
     column_position,
     column_wire,
     forms,
+    function_of,
     is_constant,
     number,
     only_wire,
@@ -99,7 +101,7 @@ class _Writer:
         kept_routed, found_routed = {pair[0] for pair in shared}, {pair[1] for pair in shared}
         births, deaths = self._lifetimes(sequence)
         reads = SharedReads(sequence, self.emitter.reads, self.sums)
-        qubits, owners = self.qubits, list[str]()
+        qubits, owners, origins = self.qubits, list[str](), list[Origin | None]()
         for position, (op, backwards, self.framing) in enumerate(sequence):
             for column in reads.opening.get(position, ()):
                 qubit = qubits[sum_wire(column)]
@@ -134,11 +136,13 @@ class _Writer:
                 qubit = qubits.of.pop(sum_wire(column))
                 self.steps += [ColumnSum(*column_position(column), qubit), Zero(qubit)]
                 qubits.give_back(qubit)
-            owner = op.unit.function if isinstance(op, Apply) else op.owner
-            owners += [owner] * (len(self.steps) - len(owners))
-        return self._finish(owners)
+            owner = op.unit.function if isinstance(op, Apply) else function_of(op.owner)
+            added = len(self.steps) - len(owners)
+            owners += [owner] * added
+            origins += [None if isinstance(op.owner, str) else op.owner] * added
+        return self._finish(owners, origins)
 
-    def _finish(self, owners: list[str]) -> Routine:
+    def _finish(self, owners: list[str], origins: list[Origin | None]) -> Routine:
         unit, everything = self.unit, range(len(self.steps))
         framing = [position not in self.essential for position in everything]
         kept = surviving(self.steps, framing) if self.emitter.optimize else everything
@@ -151,6 +155,7 @@ class _Writer:
             bytes([framing[position] for position in kept]),
             unit.fallible,
             tuple([owners[position] for position in kept]),
+            tuple([origins[position] for position in kept]),
         )
 
     def _lifetimes(self, sequence: list[Scheduled]) -> list[dict[int, list[int]]]:

@@ -54,7 +54,7 @@ class ControlFlow(Statements):
 
     def statement(self, statement: Statement, context: Context) -> None:
         """Any statement."""
-        outer, self.logic.owner = self.logic.owner, statement.origin.function
+        outer, self.logic.owner = self.logic.owner, statement.origin
         match statement:
             case ir.Let(target, value, undo):
                 self.let(target, value, undo, context)

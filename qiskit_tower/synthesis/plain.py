@@ -119,7 +119,7 @@ class _PlainBuilder:
 
     def body(self, body: Body, controls: Bits) -> None:
         for statement in body:
-            self.logic.owner = statement.origin.function
+            self.logic.owner = statement.origin
             self.statement(statement, controls)
 
     def statement(self, statement: Statement, controls: Bits) -> None:
@@ -226,7 +226,7 @@ class _PlainBuilder:
             if isinstance(argument, Const):
                 self.flip(*literals[-1])
         unit = self.translation.instance(call.function, bound, len(controls))
-        self.logic.ops.append(Apply(unit, [*controls, *forms(wires + target)], False))
+        self.logic.ops.append(Apply(unit, [*controls, *forms(wires + target)], False, call.origin))
 
     def controlled(self, ops: Sequence[Op], controls: Bits) -> None:
         """Add operations, each gate with an AND ladder of its own over all controls."""

@@ -6,7 +6,17 @@ from typing import TypeAlias
 from qiskit_tower.netlist.arithmetic import add_into
 from qiskit_tower.netlist.logic import Logic
 from qiskit_tower.netlist.multiplication import multiply_into
-from qiskit_tower.netlist.operations import ONE, Apply, Bits, Form, Op, Unit, forms
+from qiskit_tower.netlist.operations import (
+    ONE,
+    Apply,
+    Bits,
+    Form,
+    Op,
+    Owner,
+    Unit,
+    forms,
+    function_of,
+)
 
 # What writes to some wires, given a control followed by the operands.
 _Build: TypeAlias = Callable[[Logic, Sequence[int], Bits], None]
@@ -22,7 +32,7 @@ class Arithmetic:
     def __init__(self) -> None:
         self._room = _ROOM
         self._units: dict[tuple[_Build, str, tuple[Form, ...]], Unit] = {}
-        self._calls: dict[tuple[Unit, tuple[int, ...]], Apply] = {}
+        self._calls: dict[tuple[Unit, tuple[int, ...], Owner], Apply] = {}
 
     def sum(
         self, logic: Logic, target: Sequence[int], addend: Bits, control: Form, negate: bool
@@ -45,19 +55,21 @@ class Arithmetic:
                 build(logic, target, operands)
             return ops
         wires = list(dict.fromkeys([wire for bit in operands for wire in sorted(bit - ONE)]))
-        own = Logic(logic.owner)
+        # Its gates know only their function, so each statement that calls it pays.
+        own = Logic(function := function_of(logic.owner))
         outputs, inputs = own.wires(len(target)), own.wires(len(wires))
         ports = {0: 0, **dict(zip(wires, inputs, strict=True))}
         pattern = tuple([Form([ports[wire] for wire in bit]) for bit in operands])
-        key = (build, logic.owner, pattern)
+        key = (build, function, pattern)
         if key not in self._units:
             build(own, outputs, pattern)
-            self._units[key] = Unit(logic.owner, None, outputs + inputs, own.ops)
+            self._units[key] = Unit(function, None, outputs + inputs, own.ops)
         logic.changing(target)
         # The rounds of a loop make the very same call.
-        call = self._units[key], (*target, *wires)
+        owner = logic.owner if isinstance(logic.owner, str) else logic.owner._replace(rounds=())
+        call = self._units[key], (*target, *wires), owner
         if call not in self._calls:
-            self._calls[call] = Apply(call[0], forms(call[1]), False)
+            self._calls[call] = Apply(call[0], forms(call[1]), False, owner)
         return [self._calls[call]]
 
 

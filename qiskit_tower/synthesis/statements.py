@@ -277,7 +277,8 @@ class Statements:
                 controls = [] if control == ONE else [control]
             self.logic.act()
             if unit.ops and ZERO not in controls:
-                self.logic.ops.append(Apply(unit, controls + bits + forms(result), call.undo))
+                ports = controls + bits + forms(result)
+                self.logic.ops.append(Apply(unit, ports, call.undo, call.origin))
         for position, lent in arguments.items():
             if isinstance(atom := call.arguments[position], Const):
                 bindings.clear(lent, self.bits(atom), control)

@@ -58,7 +58,7 @@ def test_a_lane_stays_if_the_action_could_see_the_hole_it_leaves():
 
 def test_a_callee_loses_its_dead_result():
     unit = Unit("g", None, [1, 2, 3, 4], [toffoli(3, 1, 2), toffoli(4, 1, 2)])
-    (kept,) = prune([Apply(unit, forms([A, B, T, U]), False)], [cnot(OUT, U)])
+    (kept,) = prune([Apply(unit, forms([A, B, T, U]), False, "f")], [cnot(OUT, U)])
     assert [op.target for op in kept.unit.ops] == [4]
 
 

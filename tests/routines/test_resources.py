@@ -157,3 +157,20 @@ def test_running_out_of_memory_is_a_tower_error(monkeypatch):
     monkeypatch.setattr("qiskit_tower.synthesis.emission.schedule", exhausted)
     with pytest.raises(TowerError, match="not enough memory"):
         TowerProgram.from_source(COUNTDOWN).count("steps", 3)
+
+
+@pytest.mark.parametrize("uncompute", ["unitary", "measure"])
+def test_the_largest_heap_is_counted_but_neither_run_nor_built(uncompute):
+    source = "fun main(p: ptr<uint>, x: uint) { *p <-> x; }"
+    cells, width = 2**62 - 1, 8
+    program = TowerProgram.from_source(source, heap_size=cells)
+    counted = program.count(uncompute=uncompute)
+    passes = 2 if uncompute == "unitary" else 1
+    assert counted.toffolis == cells * width + passes * (cells - 62)
+    assert 62 * cells**2 // 2 < counted.symmetrization_toffolis < 2 * 62 * cells**2 // 2
+    for refused in (program.run, program.circuit):
+        with pytest.raises(TowerError, match="at most 1,048,576 to run or build"):
+            refused()
+    assert TowerProgram.from_source(source, heap_size=2**62).count().toffolis > counted.toffolis
+    with pytest.raises(TowerError, match="heap size must be an integer from 1 to 4,611,686,018"):
+        TowerProgram.from_source(source, heap_size=2**62 + 1)

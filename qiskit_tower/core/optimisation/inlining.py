@@ -54,7 +54,7 @@ class Inliner:
         def new_name(name: str) -> str:
             return shared.get(name) or f"%{callee.name}.{self._calls}.{name}"
 
-        body = rename(callee.body, new_name)
+        body = rename(callee.body, new_name, call.origin)
         literals = [
             Let(rename(own, new_name), given, False, call.origin)
             for own, given in pairs

@@ -32,8 +32,8 @@ _PARTS: dict[type, tuple[str, ...]] = {
 }
 
 
-def rename(node: Node, new_name: Callable[[str], str]) -> Node:
-    """A body, statement, pattern or expression with every variable renamed."""
+def rename(node: Node, new_name: Callable[[str], str], call: ir.Origin | None = None) -> Node:
+    """A body, statement, pattern or expression with every variable renamed, perhaps for a call."""
 
     def visit(part: Any) -> Any:
         if isinstance(part, Var):
@@ -41,6 +41,8 @@ def rename(node: Node, new_name: Callable[[str], str]) -> Node:
         if isinstance(part, tuple):
             return tuple([visit(item) for item in part])
         changes = {name: visit(getattr(part, name)) for name in _PARTS.get(type(part), ())}
+        if call is not None and (origin := getattr(part, "origin", None)) is not None:
+            changes["origin"] = origin._replace(calls=(*origin.calls, call.span))
         return replace(part, **changes) if changes else part
 
     return visit(node)
