@@ -7,9 +7,9 @@ from hypothesis import given, settings
 
 from qiskit_tower.boson.bit_layout import Layout
 from qiskit_tower.core.front_end import compile_source
-from tests.support.differential import check_generated
+from tests.support.differential import check_case, check_generated
 from tests.support.evaluating import evaluate, random_state
-from tests.support.random_programs import cases, random_case
+from tests.support.random_programs import Case, cases, random_case
 from tests.support.search import describe, shrink
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_tower.diagnostics.TowerWarning")
@@ -36,3 +36,9 @@ def test_most_inputs_run_and_some_leave_their_arrays():
     runs, strays, refuted = map(sum, zip(*outcomes, strict=True))
     assert runs > 0.7 * 5 * 40
     assert strays and refuted
+
+
+def test_two_swaps_that_are_sure_to_go_through_null():
+    source = """static s: uint[3];
+    fun main(p: ptr<uint>, x: uint, y: uint) { if test p { *p <-> x; *p <-> y; } }"""
+    assert check_case(Case(source, 4, 3, 0)) == 32

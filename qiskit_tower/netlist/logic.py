@@ -73,7 +73,8 @@ class Logic:
 
     def exchange(self, first: int, second: int, control: Form) -> None:
         """Swap two wires where `control` is 1."""
-        self.ops.append(Exchange(self.owner, first, second, control))
+        if control:
+            self.ops.append(Exchange(self.owner, first, second, control))
 
     def product(self, left: Form, right: Form, linear: Form = ZERO) -> Form:
         """left · right ^ linear."""
