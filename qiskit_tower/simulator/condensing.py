@@ -39,7 +39,7 @@ def condensed(folding: Folding, steps: Sequence[Step], start: int) -> tuple[Mix,
     The stretch ends before any step that fails on some basis state, whether or not the state has
     such a branch. That step then runs as usual, and reports what there is to report.
     """
-    if len(folding.branches) < _LEAST_BRANCHES:
+    if not isinstance(steps[start], Mix | Permute) or len(folding.branches) < _LEAST_BRANCHES:
         return None
     stretch = _stretch(folding, steps[start : start + _MOST_STEPS])
     if not stretch:
@@ -62,9 +62,9 @@ def _stretch(folding: Folding, steps: Sequence[Step]) -> Sequence[Step]:
     for count, step in enumerate(steps, 1):
         if not _is_plain(step) or folding.is_uncertain(qubits_of(step)):
             break
-        if isinstance(step, Mix) and count > 1:
-            if len(_inputs(folding, steps[:count])[0]) > _MOST_QUBITS:
-                break
+        if count > 1 and len(_inputs(folding, steps[:count])[0]) > _MOST_QUBITS:
+            break
+        if count > 1 and isinstance(step, Mix):
             end = count
     return steps[:end]
 

@@ -119,7 +119,7 @@ class Simulation:
                 if at == len(steps):
                     history.cursor = after
                     continue
-                joint = isinstance(steps[at], Mix) and condensed(history.folding, steps, at)
+                joint = condensed(history.folding, steps, at)
                 step, count = joint or (steps[at], 1)
                 history.cursor = _Cursor(steps, at + count, after, jump)
                 self._current = sum(map(_effort, steps[at : at + count])) if after is None else 0

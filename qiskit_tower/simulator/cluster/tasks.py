@@ -17,11 +17,9 @@ from qiskit_tower.diagnostics import TowerError, error
 from qiskit_tower.simulator.branches import Branches
 from qiskit_tower.simulator.kernel.bitsliced import Words
 from qiskit_tower.simulator.kernel.cores import one_core
-from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes
-from qiskit_tower.simulator.kernel.rows import spread_rows, take_rows
+from qiskit_tower.simulator.kernel.interference import Amplitudes
+from qiskit_tower.simulator.kernel.rows import deal, spread_rows, take_rows
 from qiskit_tower.simulator.mixing import group_keys
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Summary(NamedTuple):
@@ -128,27 +126,25 @@ def cut(part: Part, first: int, last: int) -> Part:
     return _part(_branches(part, slice(first, last), copy=True))
 
 
-def _numbers(branches: Branches, mask: int, count: int, salt: int) -> Any:
-    """For each branch a number below `count`, which depends only on the qubits in a mask."""
-    hashes = group_keys(branches, mask).view(np.uint64) >> np.uint64(ROW_BITS)
-    for _ in range(salt + 1):
-        hashes = (hashes ^ hashes >> np.uint64(29)) * _GOLDEN
-    numbers = (hashes >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
-    return numbers.astype(np.min_scalar_type(count))
+def _dealt(branches: Branches, mask: int, count: int, salt: int) -> list[Any]:
+    """The positions of the branches in `count` runs, by the qubits in a mask alone."""
+    ends, positions = np.zeros(count, np.int64), np.empty(len(branches), np.int32)
+    deal(group_keys(branches, mask), salt, ends, positions)
+    return np.split(positions, ends[:-1])
 
 
-def _taken(branches: Branches, positions: Words, words: Words) -> Piece:
-    rows = np.empty((len(positions), len(words)), np.int64)
-    take_rows(branches.rows, positions, words, rows)
-    return Piece(rows, branches.amplitudes[positions])
+def _taken(branches: Branches, positions: Any, words: Words) -> Piece:
+    piece = Piece(
+        np.empty((len(positions), len(words)), np.int64), np.empty(len(positions), complex)
+    )
+    take_rows(branches.rows, branches.amplitudes, positions, words, *piece)
+    return piece
 
 
 def split(part: Part, mask: int, count: int, occupied: int) -> list[tuple[int, Piece]]:
     """Sort branches into `count` pieces. Those that agree on a mask get the same number."""
     branches = _branches(part)
-    numbers, words = _numbers(branches, mask, count, 0), np.flatnonzero(branches.row(occupied))
-    ends = np.cumsum(np.bincount(numbers, minlength=count))
-    runs = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
+    runs, words = _dealt(branches, mask, count, 0), np.flatnonzero(branches.row(occupied))
     return [(at, _taken(branches, run, words)) for at, run in enumerate(runs) if len(run)]
 
 
@@ -176,7 +172,7 @@ def mix(part: Part, order: bytes) -> Part:
 def mix_share(part: Part, mask: int, number: int, count: int, salt: int, order: bytes) -> Part:
     """Mix one of `count` shares of a part's groups. Each `salt` gives other shares."""
     branches = _branches(part)
-    positions = np.flatnonzero(_numbers(branches, mask, count, salt) == number)
+    positions = _dealt(branches, mask, count, salt)[number]
     words = np.arange(branches.width)
     return _mixed(lambda: Branches(*_taken(branches, positions, words), sys.maxsize), order)
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from qiskit_tower.simulator.kernel.compiling import compiled
-from qiskit_tower.simulator.kernel.interference import Amplitudes, Reals
+from qiskit_tower.simulator.kernel.interference import ROW_BITS, Amplitudes, Reals
 from qiskit_tower.simulator.kernel.lanes import WORDS, Words, peek, poke, prefetch
 
-_AHEAD = 16
+_AHEAD = 32
 
 
 @compiled
@@ -45,14 +45,47 @@ def bits_seen(rows: Words, words: Words, seen: Words) -> None:
 
 
 @compiled
-def take_rows(rows: Words, positions: Words, words: Words, taken: Words) -> None:
-    """Copy some words of the rows at some positions."""
+def deal(keys: Words, salt: int, ends: Words, positions: Words) -> None:
+    """Sort positions into `len(ends)` runs by the hashes in their keys, which this uses up.
+
+    Equal hashes get the same run, and each `salt` makes other runs. `ends` starts as zeros.
+    """
+    for at in range(len(keys)):
+        mixed = ((keys[at] >> ROW_BITS) + salt) * 0x2545F4914F6CDD1D
+        mixed = (mixed ^ mixed >> 32 & 0xFFFFFFFF) * 0x1E3779B97F4A7C15
+        keys[at] = run = (mixed >> 32 & 0xFFFFFFFF) * len(ends) >> 32
+        poke(ends, run, peek(ends, run) + 1)
+    start = 0
+    for run in range(len(ends)):
+        ends[run], start = start, start + ends[run]
+    for at in range(len(keys)):
+        place = peek(ends, keys[at])
+        poke(positions, place, at)
+        poke(ends, keys[at], place + 1)
+
+
+@compiled
+def take_rows(
+    rows: Words,
+    amplitudes: Amplitudes,
+    positions: Words,
+    words: Words,
+    taken: Words,
+    taken_amplitudes: Amplitudes,
+) -> None:
+    """Copy the branches at some positions, and of their rows only some words."""
     width, count = rows.shape[1], len(words)
-    for at in range(len(positions)):
-        for ahead in range(0, width, WORDS):
-            prefetch(rows, peek(positions, min(at + _AHEAD, len(positions) - 1)) * width + ahead)
+    for first in range(0, len(positions), _AHEAD):
+        for at in range(first + _AHEAD, min(first + 2 * _AHEAD, len(positions))):
+            for ahead in range(0, width, WORDS):
+                prefetch(rows, peek(positions, at) * width + ahead)
+        last = min(first + _AHEAD, len(positions))
+        for at in range(first, last):
+            taken_amplitudes[np.uint64(at)] = amplitudes[np.uint64(peek(positions, at))]
         for word in range(count):
-            poke(taken, at * count + word, peek(rows, positions[at] * width + words[word]))
+            column = words[word]
+            for at in range(first, last):
+                poke(taken, at * count + word, peek(rows, peek(positions, at) * width + column))
 
 
 @compiled
@@ -61,7 +94,7 @@ def spread_rows(taken: Words, words: Words, rows: Words) -> None:
     width, count = rows.shape[1], len(words)
     for first in range(0, len(taken), 64):
         last = min(first + 64, len(taken))
-        for at in range(first * width, last * width):
+        for at in range(first * width, last * width if count < width else 0):
             poke(rows, at, 0)
         for word in range(count):
             for at in range(first, last):
