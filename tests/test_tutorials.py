@@ -1,6 +1,7 @@
 """Each notebook runs, and prints what it has saved."""
 
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -23,13 +24,16 @@ def pictures(notebook):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook(path, monkeypatch):
+def test_notebook(path, tmp_path, monkeypatch):
+    # A notebook may write files, so it runs elsewhere.
+    for name in ("distance.twr", "list_sum.twr"):
+        shutil.copy(TUTORIALS / name, tmp_path)
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
     saved, fresh = (nbformat.read(path, as_version=4) for _ in range(2))
-    NotebookClient(fresh, timeout=300, resources={"metadata": {"path": TUTORIALS}}).execute()
-    assert printed(fresh) == printed(saved)
-    assert pictures(fresh) == pictures(saved) > 0
+    NotebookClient(fresh, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert printed(fresh) == printed(saved) != ""
+    assert pictures(fresh) == pictures(saved)
 
 
 def test_the_index_lists_every_notebook():
