@@ -64,8 +64,7 @@ class Depths:
             return self._scan(gate)
         # A level of a recursion is deeper than its template by at most what its calls are.
         inner = [self.of(Composite(callee)) for callee in action.callees]
-        taken = [(c.width > c.ports, self._outliner.shared_lines(c)) for c in action.callees]
-        key = (id(action.owners), *taken)
+        key = (id(action.owners), *[self._outliner.footprint(c) for c in action.callees])
         if key not in self._templates:
             self._templates[key] = self._scan(gate), inner
         depth, earlier = self._templates[key]

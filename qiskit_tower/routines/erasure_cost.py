@@ -15,7 +15,15 @@ from qiskit_tower.routines.decomposition import Composite, Use
 from qiskit_tower.routines.depth import Timed, measured_depth
 from qiskit_tower.routines.outline import Outliner
 from qiskit_tower.routines.paired_lookup import lookup_cost
-from qiskit_tower.routines.routine import Bulk, LookupShape, Primitive, QRAMShape, Zero
+from qiskit_tower.routines.routine import (
+    Bulk,
+    LookupShape,
+    Primitive,
+    QRAMShape,
+    Routine,
+    Zero,
+    callees_first,
+)
 
 # The ports on which stretches grow, each with whether it is zero right at the end of the call.
 _Context: TypeAlias = tuple[tuple[int, bool], ...]
@@ -45,6 +53,13 @@ class Savings:
         """How all gates grow: a measurement takes an H, and an X leaves only a global sign."""
         return self.measurements + self.gates["cswap"] - self.gates["x"] + 2 * self.gates["swap"]
 
+    def _add(self, callee: "Savings", owner: Hashable) -> None:
+        self.measurements += callee.measurements
+        self.qram_toffolis += callee.qram_toffolis
+        self.gates.update(callee.gates)
+        for payer, count in callee.toffolis.items():
+            self.toffolis[payer or owner] += count
+
     def _close(self, stretch: dict[str, int] | None) -> None:
         if stretch and stretch.get("ccx"):
             self.measurements += 1
@@ -58,6 +73,29 @@ class _Summary(NamedTuple):
     ports: dict[int, tuple[dict[str, int], bool]]
 
 
+class _Call(NamedTuple):
+    gate: Composite
+    context: _Context
+    owner: Hashable
+    summary: _Summary
+
+
+class _Scan(NamedTuple):
+    """A summary without the savings of the routines that it `calls`, listed last first."""
+
+    own: _Summary
+    calls: list[_Call]
+
+    def total(self, callees: list[_Summary]) -> _Summary:
+        """With callees that leave the same stretches. It is deeper by at most what they are."""
+        savings = Savings(depth=self.own.savings.depth)
+        savings._add(self.own.savings, "")
+        for call, callee in zip(self.calls, callees, strict=True):
+            savings._add(callee.savings, call.owner)
+            savings.depth += max(callee.savings.depth - call.summary.savings.depth, 0)
+        return _Summary(savings, self.own.ports)
+
+
 def erasure_savings(outliner: Outliner, gate: Composite) -> Savings | None:
     """What `erasure.measured` does to the flattened gate. With nothing to erase, it stays whole."""
     savings = _Survey(outliner).summary(gate, ()).savings
@@ -68,13 +106,47 @@ class _Survey:
     def __init__(self, outliner: Outliner) -> None:
         self._outliner = outliner
         self._known: dict[tuple[Composite, _Context], _Summary] = {}
+        self._templates: dict[Hashable, _Scan] = {}
+        self._requests: Counter[Hashable] = Counter()
 
     def summary(self, gate: Composite, context: _Context) -> _Summary:
         if (gate, context) not in self._known:
-            self._known[gate, context] = self._scan(gate, context)
+            self._known[gate, context] = self._find(gate, context)
         return self._known[gate, context]
 
-    def _scan(self, gate: Composite, context: _Context) -> _Summary:
+    def _find(self, gate: Composite, context: _Context) -> _Summary:
+        routine, key = gate.action, None
+        if isinstance(routine, Routine) and not gate.controls:
+            # Levels of a recursion that come from one template share their gates and their owners.
+            key = id(routine.owners), gate.backwards, context
+            self._requests[key] += 1
+            if self._requests[key] == 2 and key not in self._templates:
+                # Its first scan waits for this one. Going up from the bottom, one will do for all.
+                for level in callees_first(routine)[:-1]:
+                    if level.owners is routine.owners:
+                        self.summary(gate._replace(action=level), context)
+            if key in self._templates and (found := self._relinked(self._templates[key], gate)):
+                return found
+        scan = self._templates[key] = self._scan(gate, context)
+        return scan.total([call.summary for call in scan.calls])
+
+    def _relinked(self, template: _Scan, gate: Composite) -> _Summary | None:
+        """The summary of another level, unless its callees would make the scan go otherwise."""
+        assert isinstance(gate.action, Routine)
+        found, footprint = [], self._outliner.footprint
+        callees = gate.action.callees[:: 1 if gate.backwards else -1]
+        for callee, (old, context, _, before) in zip(callees, template.calls, strict=True):
+            now = self.summary(old._replace(action=callee), context)
+            assert isinstance(old.action, Routine)
+            measures = now.savings.measurements > 0, before.savings.measurements > 0
+            is_alike = measures[0] == measures[1] and footprint(callee) == footprint(old.action)
+            if now.ports != before.ports or not is_alike:
+                return None
+            found.append(now)
+        return template.total(found)
+
+    def _scan(self, gate: Composite, context: _Context) -> _Scan:
+        calls: list[_Call] = []
         savings = Savings()
         # An empty stretch is one whose qubit is zero right here.
         given: dict[int, dict[str, int]] = {q: {} if exact else {"x": 0} for q, exact in context}
@@ -99,12 +171,11 @@ class _Survey:
             erasing: dict[int, bool] = {}
             if isinstance(part, Use):
                 inner = [(at, not growing[q]) for at, q in enumerate(part.qubits) if q in growing]
-                own, ports = self.summary(part.gate, tuple(inner))
-                savings.measurements += own.measurements
-                savings.qram_toffolis += own.qram_toffolis
-                savings.gates.update(own.gates)
-                for function, count in own.toffolis.items():
-                    savings.toffolis[function or owner] += count
+                own, ports = callee = self.summary(part.gate, tuple(inner))
+                if isinstance(part.gate.action, Routine):
+                    calls.append(_Call(part.gate, tuple(inner), owner, callee))
+                else:
+                    savings._add(own, owner)
                 for port, (stretch, grows) in ports.items():
                     for name, count in stretch.items():
                         extend(part.qubits[port], name, count)
@@ -153,7 +224,7 @@ class _Survey:
         for qubit in list(growing):
             close(qubit)
         savings.depth = _depth(gate, timeline[::-1], savings, given)
-        return _Summary(savings, ports)
+        return _Scan(_Summary(savings, ports), calls)
 
 
 def _depth(

@@ -60,10 +60,14 @@ class Outliner:
         found = bucket_brigade_outline(action) if action.controls <= 2 else parts(None, gate)
         return [Piece(part) for part in found]
 
-    def shared_lines(self, routine: Routine) -> frozenset[Hashable]:
+    def footprint(self, routine: Routine) -> Hashable:
+        """All that decides the lines of a call, beside its ports."""
+        return routine.width > routine.ports, self._shared_lines(routine)
+
+    def _shared_lines(self, routine: Routine) -> frozenset[Hashable]:
         """The lines of memory that a routine takes, with its callees."""
         if routine not in self._shared:
-            inner = [self.shared_lines(callee) for callee in routine.callees]
+            inner = [self._shared_lines(callee) for callee in routine.callees]
             self._shared[routine] = self._survey(routine)[0].union(*inner)
         return self._shared[routine]
 
@@ -109,7 +113,7 @@ class Outliner:
         if isinstance(step, Invoke):
             has_scratch = step.routine.width > step.routine.ports
             scratch = [*range(step.base, top), _DEEPER] if has_scratch else []
-            return [*scratch, *self.shared_lines(step.routine)]
+            return [*scratch, *self._shared_lines(step.routine)]
         if isinstance(step, Lookup):
             end = step.base + lookup_scratch(step.shape)
             return [*range(step.base, min(end, top)), *[_DEEPER] * (end > top)]

@@ -5,12 +5,12 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from io import StringIO
+from math import isqrt
 from numbers import Real
 from typing import Any, NamedTuple
 
 from qiskit_tower.core.settings import abridged, checked_integer
 from qiskit_tower.diagnostics import TowerError, error, figure
-from qiskit_tower.limits import MAX_ESTIMATED_QUBITS
 
 _TELEMETRY_SWITCHES = ("QDK_PYTHON_TELEMETRY", "QSHARP_PYTHON_TELEMETRY")
 # The estimator's surface code corrects nothing from this error rate on.
@@ -19,6 +19,7 @@ _THRESHOLD = 0.01
 _DISTANCES = list(range(3, 100, 2))
 _FACTORY_DISTANCES = list(range(3, 52, 2))
 _T_GATES_PER_ROTATION = list(range(5, 51))
+_STAND_IN_QUBITS = 3
 # It keeps times in nanoseconds and counts in 64 bits, and lets both wrap around.
 _LONGEST_RUN = 2**64
 _MOST_OPERATIONS = 2**56
@@ -97,28 +98,36 @@ def physical_resources(work: Workload, machine: Machine, *notes: str) -> Physica
         TowerError: If QDK is missing, the work is too large for it, or no layout is good enough.
     """
     machine = machine.checked()
-    if work.qubits > MAX_ESTIMATED_QUBITS:
-        limit = f"the limit is {MAX_ESTIMATED_QUBITS:,}"
-        raise _beyond(f"it has {figure(work.qubits)} qubits, and {limit}")
-    if sum(work) > _MOST_OPERATIONS:
-        raise _beyond(f"it has {figure(sum(work[1:]))} operations")
+    if (operations := sum(work[1:])) > _MOST_OPERATIONS:
+        raise _beyond(f"it has {figure(operations)} operations")
     qre = _estimator()
-    best, cycles = _smallest_layout(qre, work, machine)
     keys = qre.property_keys
-    surgery = best.source.get(qre.instruction_ids.LATTICE_SURGERY).instruction
-    if cycles * surgery.expect_time(1) >= _LONGEST_RUN:
+    logical_qubits = _with_routing(max(work.qubits, 1))
+
+    def surgery(entry: Any) -> Any:
+        return entry.source.get(qre.instruction_ids.LATTICE_SURGERY).instruction
+
+    def factory_qubits(entry: Any) -> int:
+        return int(entry.properties.get(keys.PHYSICAL_FACTORY_QUBITS, 0))
+
+    def physical_qubits(entry: Any) -> int:
+        return logical_qubits * int(surgery(entry).expect_space(1)) + factory_qubits(entry)
+
+    small = work._replace(qubits=_STAND_IN_QUBITS)
+    layouts = _layouts(qre, small, machine, logical_qubits / _with_routing(_STAND_IN_QUBITS))
+    best = min(layouts, key=lambda entry: (physical_qubits(entry), entry.runtime))
+    length = best.properties[keys.NUM_TS_PER_ROTATION]
+    steps = qre.PSSPC(num_ts_per_rotation=length).transform(_application(small).get_trace()).depth
+    if steps * surgery(best).expect_time(1) >= _LONGEST_RUN:
         raise _beyond("it would run for more than 584 years")
     return PhysicalResources(
-        physical_qubits=best.qubits,
+        physical_qubits=physical_qubits(best),
         seconds=best.runtime / 1e9,
         error=best.error,
-        code_distance=surgery[keys.DISTANCE],
-        logical_qubits=best.properties[keys.LOGICAL_COMPUTE_QUBITS],
-        factory_qubits=best.properties.get(keys.PHYSICAL_FACTORY_QUBITS, 0),
-        assumptions=(
-            *_assumptions(work, machine, best.properties[keys.NUM_TS_PER_ROTATION]),
-            *notes,
-        ),
+        code_distance=surgery(best)[keys.DISTANCE],
+        logical_qubits=logical_qubits,
+        factory_qubits=factory_qubits(best),
+        assumptions=(*_assumptions(work, machine, length), *notes),
     )
 
 
@@ -141,38 +150,50 @@ def _estimator() -> Any:
     return qre
 
 
-def _smallest_layout(qre: Any, work: Workload, machine: Machine) -> tuple[Any, int]:
-    """The estimator's result with the fewest qubits, and its logical cycles."""
+def _application(work: Workload) -> Any:
     from qdk.estimator import LogicalCounts
     from qdk.qre.application import QSharpApplication
-    from qdk.qre.models import GateBased, RoundBasedFactory, SurfaceCode
 
     counts = {
-        "numQubits": max(work.qubits, 1),
+        "numQubits": work.qubits,
         "cczCount": work.toffolis,
         "tCount": work.t_gates,
         "rotationCount": work.rotations,
         "rotationDepth": work.rotations,
         "measurementCount": work.measurements,
     }
-    application = QSharpApplication(LogicalCounts(counts))
+    return QSharpApplication(LogicalCounts(counts))
+
+
+def _with_routing(qubits: int) -> int:
+    """The logical qubits of the estimator's layout, which it finds only by listing them all."""
+    return 2 * qubits + isqrt(8 * qubits - 1) + 2
+
+
+def _layouts(qre: Any, work: Workload, machine: Machine, weight: float) -> list[Any]:
+    """The estimator's best layouts, where each logical qubit fails as often as `weight` would.
+
+    Its search takes time for every qubit: minutes for a million. But qubits only add up in space
+    and in error, so a few heavy ones lead it to the same distances and factories.
+    """
+    from qdk.qre.models import GateBased, RoundBasedFactory, SurfaceCode
+
     qubits = GateBased(
         error_rate=machine.error_rate,
         gate_time=machine.gate_ns,
         measurement_time=machine.measurement_ns,
     )
+    prefactor = weight * SurfaceCode().crossing_prefactor
+    codes = SurfaceCode.q(distance=_DISTANCES, crossing_prefactor=prefactor)
     # Its cache would be a folder in the user's home.
     factories = RoundBasedFactory.q(
         code_query=SurfaceCode.q(distance=_FACTORY_DISTANCES), use_cache=False
     )
     lengths = _T_GATES_PER_ROTATION[: None if work.rotations else 1]
+    traces = qre.PSSPC.q(num_ts_per_rotation=lengths) * qre.LatticeSurgery.q()
     with redirect_stdout(StringIO()):
         table = qre.estimate(
-            application,
-            qubits,
-            SurfaceCode.q(distance=_DISTANCES) * factories,
-            qre.PSSPC.q(num_ts_per_rotation=lengths) * qre.LatticeSurgery.q(),
-            max_error=machine.error_budget,
+            _application(work), qubits, codes * factories, traces, max_error=machine.error_budget
         )
     if not table:
         raise error(
@@ -181,9 +202,7 @@ def _smallest_layout(qre: Any, work: Workload, machine: Machine) -> tuple[Any, i
             f"below {machine.error_budget:g}",
             help="raise the error budget, or lower the physical error rate",
         )
-    best = min(table, key=lambda entry: (entry.qubits, entry.runtime))
-    length = best.properties[qre.property_keys.NUM_TS_PER_ROTATION]
-    return best, qre.PSSPC(num_ts_per_rotation=length).transform(application.get_trace()).depth
+    return list(table)
 
 
 def _assumptions(work: Workload, machine: Machine, t_gates_per_rotation: int) -> list[str]:

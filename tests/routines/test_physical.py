@@ -46,6 +46,34 @@ def test_every_kind_of_gate_takes_time():
     assert found.logical_qubits == 2 * 7 + 8 + 1
 
 
+@pytest.mark.parametrize(("qubits", "toffolis", "rotations"), [(2, 0, 9), (700, 10**7, 300)])
+def test_the_estimator_gives_the_same_when_asked_directly(qubits, toffolis, rotations):
+    from qdk import qre
+    from qdk.estimator import LogicalCounts
+    from qdk.qre.application import QSharpApplication
+    from qdk.qre.models import GateBased, RoundBasedFactory, SurfaceCode
+
+    counts = {"numQubits": qubits, "cczCount": toffolis}
+    counts |= {"rotationCount": rotations, "rotationDepth": rotations}
+    table = qre.estimate(
+        QSharpApplication(LogicalCounts(counts)),
+        GateBased(error_rate=1e-3, gate_time=50, measurement_time=100),
+        SurfaceCode.q() * RoundBasedFactory.q(use_cache=False),
+        max_error=1e-3,
+    )
+    best = min(table, key=lambda entry: entry.qubits)
+    found = replace(COST, qubits=qubits, toffolis=toffolis, rotations=rotations).physical()
+    assert (found.physical_qubits, found.seconds) == (best.qubits, best.runtime / 1e9)
+    assert found.error == pytest.approx(best.error)
+
+
+def test_any_number_of_qubits():
+    found = replace(COST, qubits=2**70).physical()
+    failures = 0.03 * 0.1 ** ((found.code_distance + 1) // 2)
+    assert found.logical_qubits * 3 * COST.toffolis * failures < found.error <= 1e-3
+    assert found.physical_qubits > 2**71 * (2 * found.code_distance**2 - 1)
+
+
 def test_a_circuit_without_toffolis():
     assert estimate(QuantumCircuit(1)).physical().seconds == 0
 
@@ -55,7 +83,6 @@ def test_a_circuit_without_toffolis():
     [
         ({"toffolis": 10**15}, {}, "more than 584 years"),
         ({"toffolis": 10**30}, {}, r"about 1\.00e\+30 operations"),
-        ({"qubits": 2**45}, {}, "qubits, and the limit is"),
         ({}, {"error_rate": 0.0099}, "no surface code up to distance 99"),
         ({}, {"error_rate": 0.01}, "error rate must be a number between 0 and 0.01"),
         ({}, {"error_budget": float("nan")}, "error budget must be"),

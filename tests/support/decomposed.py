@@ -5,7 +5,7 @@ from math import isclose, pi, remainder
 from typing import NamedTuple
 
 TOFFOLIS = ("ccx", "cswap", "ccz")
-_BASIC = (*TOFFOLIS, "x", "y", "z", "h", "s", "sdg", "t", "tdg", "ry", "cx", "cz", "swap")
+_BASIC = (*TOFFOLIS, "x", "y", "z", "h", "s", "sdg", "t", "tdg", "ry", "u", "p", "cx", "cz", "swap")
 
 
 class Figures(NamedTuple):
