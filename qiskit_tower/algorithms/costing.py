@@ -16,12 +16,13 @@ _ANY_ANGLE = pi / 7
 
 
 class Total(NamedTuple):
-    """A cost with its qubits."""
+    """A cost with its qubits. The scratch of the steps and that of `marked` are the same qubits."""
 
     cost: Cost
     variable_qubits: int
-    scratch_qubits: int
     heap_qubits: int
+    step_scratch: int
+    marking_scratch: int
 
 
 class WalkCosts:
@@ -52,11 +53,14 @@ class WalkCosts:
             spreading_cost(range(1, members + 1)),
         ]
         slots = {slot[:2] for block in used for slot in block.slots}
+        marking = stages.mark, stages.unmark, stages.read_out
+        scratch = {block: block.num_qubits - block.routing_start for block in used}
         return Total(
             sum(costs, Cost()),
             sum([stages.layout.width(type_) for _, type_ in slots]),
-            max([block.num_qubits - block.routing_start for block in used]),
             sum([section.bits for section in sections.values()]),
+            max([scratch[block] for block in used if block not in marking]),
+            max([scratch[block] for block in used if block in marking]),
         )
 
 
@@ -103,7 +107,9 @@ def extrapolated(samples: dict[int, Total], cells: int) -> Total:
     cost = Cost(
         **{name: line(getattr(first.cost, name), getattr(second.cost, name)) for name in names}
     )
-    return Total(cost, *map(line, first[1:], second[1:]))
+    # Among few cells `marked` keeps the carries of every comparison, but among many it does not.
+    variables, heap, scratch = map(line, first[1:4], second[1:4])
+    return Total(cost, variables, heap, scratch, second.marking_scratch)
 
 
 def _by_function(counts: Counter[str]) -> Counter[str]:

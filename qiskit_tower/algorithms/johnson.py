@@ -34,7 +34,7 @@ _MOST_INDICES = 2**90
 # This folder's files state every width, so it hardly matters.
 _WORD_SIZE = 8
 # A walk that is too large to build is costed from two with so many cells.
-_SAMPLED_CELLS = (32, 48)
+_SAMPLED_CELLS = (12, 24)
 
 
 class JohnsonWalk:
@@ -154,11 +154,10 @@ class JohnsonWalk:
         Raises:
             TowerError: If an argument is out of range.
         """
-        cost, variables, scratch, heap = self._total(
-            self._schedule(rounds, steps), checked_convention(uncompute)
-        )
+        schedule = self._schedule(rounds, steps)
+        cost, variables, heap, *scratch = self._total(schedule, checked_convention(uncompute))
         return resources_of(
-            cost, uncompute, variable_qubits=variables, scratch_qubits=scratch, heap_qubits=heap
+            cost, uncompute, variable_qubits=variables, scratch_qubits=max(scratch), heap_qubits=heap
         )
 
     def _stages(self, cells: int) -> Stages:
@@ -180,7 +179,7 @@ class JohnsonWalk:
     def _can_start(self) -> bool:
         """Whether the start alone may be within the limit on gates, with a margin."""
         start = Schedule(self.subset_size, 0, 0)
-        is_small = self.subset_size <= 2 * _SAMPLED_CELLS[-1]
+        is_small = self.subset_size <= 4 * _SAMPLED_CELLS[-1]
         return is_small or self._extrapolated(start, "unitary").cost.gates <= 1.1 * limits.MAX_GATES
 
     def _total(self, schedule: Schedule, uncompute: str) -> Total:
