@@ -59,5 +59,5 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_shows_its_example_file_and_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert (ROOT / "tutorials/list_sum.twr").read_text(encoding="utf-8") in readme
+    assert (ROOT / "docs/examples/weights.twr").read_text(encoding="utf-8") in readme
     assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])

@@ -157,7 +157,11 @@ class JohnsonWalk:
         schedule = self._schedule(rounds, steps)
         cost, variables, heap, *scratch = self._total(schedule, checked_convention(uncompute))
         return resources_of(
-            cost, uncompute, variable_qubits=variables, scratch_qubits=max(scratch), heap_qubits=heap
+            cost,
+            uncompute,
+            variable_qubits=variables,
+            scratch_qubits=max(scratch),
+            heap_qubits=heap,
         )
 
     def _stages(self, cells: int) -> Stages:

@@ -1,0 +1,106 @@
+"""What a walk refuses, and how it says so."""
+
+import pickle
+
+import pytest
+
+from qiskit_tower import TowerError, TowerProgram, TowerState
+from qiskit_tower.algorithms import (
+    JohnsonWalk,
+    closest_pair,
+    closest_pair_walk,
+    collision_walk,
+    subset_sum_walk,
+)
+from qiskit_tower.export import export_circuit, load_circuit
+
+ENTER = "fun enter(d: uint<3>, y: uint<3>) { d ^= y; }"
+MARKED = "fun marked(d: uint<3>) -> bool { return d == 0; }"
+
+
+def own_walk(source, **arguments):
+    return JohnsonWalk(TowerProgram.from_source(source), **{"size": 6, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        (MARKED, "no function `enter`"),
+        (ENTER, "no function `marked`"),
+        (MARKED + "fun enter(d: uint<3>) { d += 1; }", "2 parameters, not 1"),
+        (MARKED + "fun enter(d: uint<3>, y: bool) { d[0] ^= y; }", "must be an integer"),
+        (MARKED + "fun enter(d: uint<3>, y: uint<2>) { d += 1; }", "6 indices need `uint<3>`"),
+        (MARKED + "fun enter(d: uint<3>, y: uint<3>) { d <-> y; }", "may change the index `y`"),
+        (MARKED + "fun enter(d: uint<3>, y: uint<3>) -> bool { return y == d; }", "return nothing"),
+        (MARKED + "fun enter[n](d: uint<3>, y: uint<3>) { d ^= y; }", "bound has no default"),
+        (ENTER + "fun marked(d: uint<3>) -> uint<3> { return d + 1; }", "return a `bool`"),
+        (ENTER + "fun marked(d: bool) -> bool { return !d; }", "takes a `bool`, but `enter`"),
+        (ENTER + "fun marked(d: uint<3>) -> bool { d += 1; return d == 0; }", "may change `d`"),
+    ],
+)
+def test_functions_of_the_wrong_shape_are_refused(source, cause):
+    with pytest.raises(TowerError, match=cause):
+        own_walk(source)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import ground.stack; import ground.list;"
+        "fun enter(l: ptr<list>, y: uint) { push_front(l, y); }"
+        "fun marked(l: ptr<list>) -> bool { return l == null; }",
+        MARKED + "fun enter(d: uint<3>, y: uint<3>) { d ^= y; d[0] <-> d[2]; }",
+        MARKED + "static s: uint<3>[1];fun enter(d: uint<3>, y: uint<3>) { *s <-> d; d += y; }",
+    ],
+    ids=["list", "bits", "static"],
+)
+def test_data_that_remembers_its_order_is_refused(source):
+    with pytest.raises(TowerError, match=r"remembers the order(.|\n)*entering \d"):
+        own_walk(source)
+
+
+def test_data_without_room_for_one_more_is_refused():
+    source = """
+        import ground.sorted_set as sets;
+        fun enter(s: sets.sorted_set<uint<3>, 3>, y: uint<3>) { sets.insert_new(s, y); }
+        fun marked(s: sets.sorted_set<uint<3>, 3>) -> bool { return sets.contains(s, 1); }
+    """
+    with pytest.raises(TowerError, match="holds 4 indices, not 3"):
+        own_walk(source, subset_size=3)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: JohnsonWalk("walk.twr", 6), "takes a `TowerProgram`"),
+        (lambda: own_walk(ENTER + MARKED, size=2), "size"),
+        (lambda: own_walk(ENTER + MARKED, subset_size=6), "subset_size"),
+        (lambda: own_walk(ENTER + MARKED, structure="list"), '"array" or "tree"'),
+        (lambda: own_walk(ENTER + MARKED).circuit(rounds=-1), "rounds"),
+        (lambda: own_walk(ENTER + MARKED).estimate(uncompute="no"), "uncompute"),
+        (lambda: own_walk(ENTER + MARKED).solve("aer"), "Qiskit backend"),
+        (lambda: collision_walk(TowerProgram.from_source(ENTER), "enter", 6), "1 parameter, not"),
+        (lambda: subset_sum_walk([], 0), "from 1 to"),
+        (lambda: subset_sum_walk([1, 2.5], 0), r"weights\[1\]"),
+        (lambda: subset_sum_walk([1, 2], "3"), "target"),
+        (lambda: closest_pair_walk([(0, 0), (1,), (2, 2)], 1), r"points\[1\] has 1 coord"),
+        (lambda: closest_pair_walk([(0, 0, 0, 0)] * 3, 1), "1 to 3"),
+        (lambda: closest_pair_walk([0, 1, 2.5], 1), "must be an integer"),
+        (lambda: closest_pair_walk([0, 1, 2], -1), "distance"),
+        (lambda: closest_pair_walk([0, 1, 2], float("nan")), "distance"),
+        (lambda: closest_pair([0, 1]), "at least 3 points"),
+    ],
+)
+def test_bad_arguments_are_named(make, cause):
+    with pytest.raises(TowerError, match=cause):
+        make()
+
+
+@pytest.mark.parametrize("structure", ["array", "tree"])
+def test_a_walk_is_stored_whole_and_takes_more_statements(structure, tmp_path):
+    circuit = own_walk(ENTER + MARKED, size=4, subset_size=3, structure=structure).circuit(1, 1)
+    expected = TowerState(circuit).probabilities("found")
+    export_circuit(circuit, tmp_path / "walk.tower")
+    for stored in (load_circuit(tmp_path / "walk.tower"), pickle.loads(pickle.dumps(circuit))):
+        stored.tower("let again <- marked(data);")
+        assert TowerState(stored).probabilities("again") == pytest.approx(expected)
