@@ -34,7 +34,7 @@ def own_walk(source, **arguments):
         (MARKED + "fun enter(d: uint<3>, y: uint<3>) -> bool { return y == d; }", "return nothing"),
         (MARKED + "fun enter[n](d: uint<3>, y: uint<3>) { d ^= y; }", "bound has no default"),
         (ENTER + "fun marked(d: uint<3>) -> uint<3> { return d + 1; }", "return a `bool`"),
-        (ENTER + "fun marked(d: bool) -> bool { return !d; }", "takes a `bool`, but `enter`"),
+        (ENTER + "fun marked(d: bool) -> bool { return not d; }", "takes a `bool`, but `enter`"),
         (ENTER + "fun marked(d: uint<3>) -> bool { d += 1; return d == 0; }", "may change `d`"),
     ],
 )
@@ -62,7 +62,7 @@ def test_data_that_remembers_its_order_is_refused(source):
 def test_data_without_room_for_one_more_is_refused():
     source = """
         import ground.sorted_set as sets;
-        fun enter(s: sets.sorted_set<uint<3>, 3>, y: uint<3>) { sets.insert_new(s, y); }
+        fun enter(s: sets.sorted_set<uint<3>, 3>, y: uint<3>) { let true <- sets.insert(s, y); }
         fun marked(s: sets.sorted_set<uint<3>, 3>) -> bool { return sets.contains(s, 1); }
     """
     with pytest.raises(TowerError, match="holds 4 indices, not 3"):

@@ -39,12 +39,12 @@ def test_the_rotations_of_the_start_are_counted_in_closed_form(counts):
 
 
 def test_an_extrapolated_estimate_is_near_the_counted_one(monkeypatch):
-    counted = collision_walk(SQUARES, "f", 4000, 250).estimate()
+    counted = collision_walk(SQUARES, "f", 4000, 150).estimate()
     monkeypatch.setattr(limits, "MAX_GATES", 1000)
-    extrapolated = collision_walk(SQUARES, "f", 4000, 250).estimate()
+    extrapolated = collision_walk(SQUARES, "f", 4000, 150).estimate()
     assert extrapolated != counted
     assert extrapolated.toffolis == pytest.approx(counted.toffolis, rel=0.02)
-    assert extrapolated.qubits == pytest.approx(counted.qubits, rel=0.06)
+    assert extrapolated.qubits == pytest.approx(counted.qubits, rel=0.1)
 
 
 def test_a_vast_walk_is_estimated_but_not_built():

@@ -77,9 +77,8 @@ def test_a_search_runs_on_aer():
         circuit.flip_phase("solves(x)").diffuse("x", 6)
     circuit.measure_variables("x")
     job = backend.run(transpile(circuit, backend), shots=200, seed_simulator=1)
-    assert circuit.decode_counts(job.result().get_counts())[5,] / 200 == pytest.approx(
-        ODDS, abs=0.08
-    )
+    counts = circuit.decode_counts(job.result().get_counts())
+    assert counts[5,] / 200 == pytest.approx(ODDS, abs=0.08)
 
 
 def test_parts_inverses_and_passes_keep_the_search():
@@ -95,9 +94,8 @@ def test_parts_inverses_and_passes_keep_the_search():
 def test_a_controlled_round_has_the_sign_of_grovers():
     part = start().copy_empty_like().flip_phase("solves(x)").diffuse("x", 6)
     test = QuantumCircuit(1 + part.num_qubits)
-    test.compose(
-        spreading(3, 6), [1 + part.find_bit(q).index for q in part.register("x")], inplace=True
-    )
+    places = [1 + part.find_bit(qubit).index for qubit in part.register("x")]
+    test.compose(spreading(3, 6), places, inplace=True)
     test.h(0)
     test.append(part.to_gate().control(1), test.qubits)
     test.h(0)
