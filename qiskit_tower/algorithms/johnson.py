@@ -1,5 +1,6 @@
 """Quantum walks on the subsets of some indices, which are the vertices of a Johnson graph."""
 
+import math
 import random
 from collections.abc import Sequence
 from functools import cached_property
@@ -212,7 +213,8 @@ class JohnsonWalk:
         usual, steps = self.schedule()
         for rounds in [usual >> halvings for halvings in range(usual.bit_length() + 1)]:
             circuit = self.circuit(rounds, steps)
-            for found, members in sampled(circuit, ("found", "members"), backend, generator):
+            even = 0 if rounds else math.comb(self.size, self.subset_size)
+            for found, members in sampled(circuit, ("found", "members"), backend, generator, even):
                 is_subset = len({*members}) == self.subset_size and max(members) < self.size
                 if found and is_subset and (answer := self._answer(sorted(members))) is not None:
                     return answer

@@ -15,12 +15,20 @@ from qiskit_tower.diagnostics import error
 
 # A run that succeeds one time in five is then missed less than once in a million.
 _SHOTS = 64
+# So many shots for each outcome miss a given one as rarely. Our simulator has them nearly free.
+_SHOTS_FOR_EACH, _MOST_SHOTS = 14, 1_000_000
 
 
 def sampled(
-    circuit: TowerCircuit, names: Sequence[str], backend: Any, generator: random.Random | None
+    circuit: TowerCircuit,
+    names: Sequence[str],
+    backend: Any,
+    generator: random.Random | None,
+    outcomes: int = 0,
 ) -> list[Any]:
     """The values that some shots give, the commonest first. This measures the circuit.
+
+    If it has so many equally likely `outcomes`, `TowerBackend` takes enough shots to show each.
 
     Raises:
         TowerError: If the backend is none, or fails.
@@ -30,6 +38,8 @@ def sampled(
         raise error("bad-option", f"`backend` must be a Qiskit backend, not {abridged(backend)}")
     circuit.measure_variables(*names)
     options = {"shots": _SHOTS}
+    if isinstance(backend, TowerBackend):
+        options["shots"] = max(_SHOTS, min(_SHOTS_FOR_EACH * outcomes, _MOST_SHOTS))
     if generator is not None and hasattr(backend.options, "seed_simulator"):
         options["seed_simulator"] = generator.getrandbits(31)
     result = backend.run(_fitted(circuit, backend), **options).result()

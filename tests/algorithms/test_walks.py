@@ -159,6 +159,11 @@ def test_solve_gives_checked_answers(structure):
     assert closest_pair_walk([9, 0, 20, 7], 2, None, structure).solve(seed=1) == (0, 3)
 
 
+def test_solve_finds_a_lone_subset_that_the_schedule_does_not_suit():
+    program = TowerProgram.from_source(TOTAL, constants={"WANTED": 6})
+    assert {JohnsonWalk(program, 8, 4).solve(seed=seed) for seed in range(3)} == {(0, 1, 2, 3)}
+
+
 def test_the_empty_selection_is_an_answer():
     assert subset_sum_walk([3, 5], 0).solve(seed=0) == ()
 
