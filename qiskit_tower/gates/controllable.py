@@ -9,6 +9,7 @@ from qiskit.circuit.library import GlobalPhaseGate
 
 from qiskit_tower.gates.catalog import CataloguedGate, announce
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, circuit_of
+from qiskit_tower.limits import MAX_LISTED_POWER
 from qiskit_tower.pickling import Stored
 
 
@@ -40,7 +41,11 @@ class ControllableGate(Gate):
         return CheaplyControlledGate(self, num_ctrl_qubits, label, ctrl_state)
 
     def power(self, exponent: float, annotated: bool = False) -> Gate:
-        """The gate to a power. A whole power repeats it, where Qiskit would build its matrix."""
+        """The gate to a power. A whole power repeats it, where Qiskit would build its matrix.
+
+        A power too high to list is annotated in any case.
+        """
+        annotated = annotated or abs(exponent) > MAX_LISTED_POWER
         if annotated or not float(exponent).is_integer():
             return super().power(exponent, annotated)
         gate = self if exponent >= 0 else self.inverse()

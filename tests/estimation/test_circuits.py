@@ -123,6 +123,13 @@ def test_nothing_is_unrolled(uncompute):
     assert figures(estimate(circuit, uncompute)) == tuple(3 * 10**21 * count for count in once)
 
 
+def test_a_high_power_joins_a_tower_circuit():
+    circuit = PROGRAM.circuit("main")
+    before, gate = estimate(circuit), PROGRAM.circuit("main", initialize=False).to_gate()
+    circuit.append(gate.power(-(10**12)), circuit.qubits)
+    assert estimate(circuit).toffolis == before.toffolis + 10**12 * PROGRAM.count().toffolis
+
+
 @conventions
 def test_count_the_pass_and_the_parts_agree(uncompute):
     circuit = PROGRAM.circuit("main")
