@@ -9,8 +9,9 @@ from qiskit.circuit.library import GlobalPhaseGate
 
 from qiskit_tower.gates.catalog import CataloguedGate, announce
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, circuit_of
-from qiskit_tower.limits import MAX_LISTED_POWER
 from qiskit_tower.pickling import Stored
+
+_HIGHEST_LISTED_POWER = 100_000
 
 
 class ControllableGate(Gate):
@@ -45,7 +46,7 @@ class ControllableGate(Gate):
 
         A power too high to list is annotated in any case.
         """
-        annotated = annotated or abs(exponent) > MAX_LISTED_POWER
+        annotated = annotated or abs(exponent) > _HIGHEST_LISTED_POWER
         if annotated or not float(exponent).is_integer():
             return super().power(exponent, annotated)
         gate = self if exponent >= 0 else self.inverse()
