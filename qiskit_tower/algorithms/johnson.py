@@ -8,18 +8,13 @@ from typing import Any
 
 from qiskit_tower import limits
 from qiskit_tower.algorithms.assembly import assemble
-from qiskit_tower.algorithms.contracts import (
-    call_of,
-    check_history,
-    checked_pair,
-    entered,
-    entering,
-)
+from qiskit_tower.algorithms.contracts import checked_pair
 from qiskit_tower.algorithms.costing import Total, WalkCosts, extrapolated
 from qiskit_tower.algorithms.linking import STRUCTURES, walk_file
 from qiskit_tower.algorithms.running import sampled
 from qiskit_tower.algorithms.schedule import Schedule, choose_schedule
 from qiskit_tower.algorithms.stages import Logic, Shape, Stages, compile_stages
+from qiskit_tower.algorithms.trials import call_of, check_history, check_room, entered, entering
 from qiskit_tower.circuit.tower_circuit import TowerCircuit
 from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.front_end import Compilation
@@ -54,7 +49,7 @@ class JohnsonWalk:
 
     Raises:
         TowerError: If an argument is out of range, a function has the wrong shape, or sample
-            subsets show that `data` remembers the order of its indices.
+            subsets show that `data` remembers the order of its indices, or has too little room.
     """
 
     def __init__(
@@ -70,7 +65,8 @@ class JohnsonWalk:
         self._program, self._names = checked_program(program), (enter, marked)
         compilation = program._compilation
         self._functions = checked_pair(compilation, enter, marked, self.size)
-        check_history(compilation.program, program.heap_size, self._functions[0], *self._shape[:2])
+        for check in (check_history, check_room):
+            check(compilation.program, program.heap_size, self._functions[0], *self._shape[:2])
 
     def _take_shape(self, size: Any, subset_size: Any, structure: Any) -> None:
         size = checked_integer("size", size, 3, _MOST_INDICES)

@@ -228,7 +228,7 @@ class TowerCircuit(DerivingCircuit):
     def flip_phase(self, condition: str) -> "TowerCircuit":
         """Negate the amplitude of each branch on which a `bool` expression is true.
 
-        The expression is evaluated once, onto a qubit in the state |−⟩.
+        The expression is XORed onto a qubit in the state |−⟩.
 
         Raises:
             TowerError: If it is faulty, or changes something. The circuit then stays as it was.

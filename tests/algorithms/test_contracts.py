@@ -59,14 +59,16 @@ def test_data_that_remembers_its_order_is_refused(source):
         own_walk(source)
 
 
-def test_data_without_room_for_one_more_is_refused():
+@pytest.mark.parametrize(("capacity", "subset_size"), [(3, 3), (40, 64), (300, 3000)])
+def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
     source = """
         import ground.sorted_set as sets;
-        fun enter(s: sets.sorted_set<uint<3>, 3>, y: uint<3>) { let true <- sets.insert(s, y); }
-        fun marked(s: sets.sorted_set<uint<3>, 3>) -> bool { return sets.contains(s, 1); }
+        type D = sets.sorted_set<uint<12>, ROOM>;
+        fun enter(s: D, y: uint<12>) { let true <- sets.insert(s, y); }
+        fun marked(s: D) -> bool { return sets.contains(s, 1); }
     """
-    with pytest.raises(TowerError, match="holds 4 indices, not 3"):
-        own_walk(source, subset_size=3)
+    with pytest.raises(TowerError, match=f"holds {subset_size + 1:,} indices"):
+        own_walk(f"const ROOM = {capacity}; {source}", size=4096, subset_size=subset_size)
 
 
 @pytest.mark.parametrize(

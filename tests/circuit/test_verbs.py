@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager
 from qiskit_aer import AerSimulator
 
-from qiskit_tower import TowerBackend, TowerError, TowerProgram, TowerState
+from qiskit_tower import TowerBackend, TowerError, TowerProgram, TowerState, estimate
 from qiskit_tower.circuit.verbs import diffusion, spreading
 from qiskit_tower.export import export_circuit, load_circuit
 from qiskit_tower.transpiler import UncomputeByMeasurement
@@ -142,3 +142,31 @@ def test_statements_label_their_gate():
     assert long.startswith("x += 1; x += 1;")
     assert long.endswith("...")
     assert short in str(circuit.draw(fold=-1))
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        ("is_thirty(x)", {3, 5}),
+        ("x < 6 && not is_thirty(x)", {0, 1, 2, 4}),
+        ("roundabout(x)", {3, 5}),
+    ],
+)
+def test_a_flip_runs_the_with_block_of_a_large_predicate_once(condition, expected):
+    program = TowerProgram.from_source("""
+        fun is_thirty(x: uint<3>) -> bool {
+          with {
+            let sum: uint<9> <- 0;
+            for i in 0..30 { if x[i % 3] { sum += min_of(i % 3, 1) + 1; } }
+          } do let equal <- sum == 30;
+          return equal;
+        }
+        fun roundabout(x: uint<3>) -> bool {
+          with { x += 1; } do with { let y <- x - 1; } do let equal <- is_thirty(y);
+          return equal;
+        }
+    """)
+    circuit = program.circuit().tower("let x: uint<3> <- 0;").superpose("x").flip_phase(condition)
+    branches = TowerState(circuit).branches()
+    assert {branch.values["x"] for branch in branches if branch.amplitude.real < 0} == expected
+    assert estimate(circuit).toffolis <= 1.1 * program.count("is_thirty").toffolis

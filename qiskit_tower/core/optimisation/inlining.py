@@ -9,6 +9,7 @@ from qiskit_tower.core.intermediate import (
     Function,
     Let,
     Statement,
+    Update,
     Var,
     With,
 )
@@ -39,12 +40,46 @@ class Inliner:
                 statements.append(statement)
         return tuple(statements)
 
+    def opened(self, statement: Statement) -> Statement:
+        """An update by the results of calls, within the callees' own `with` blocks.
+
+        Those would else run four times, to compute each result and to uncompute it.
+        """
+        match statement:
+            case With(compute, (Update(),) as action, origin):
+                for at in reversed(range(len(compute))):
+                    rest = compute[at + 1 :]
+                    compute = compute[:at] + self._open(compute[at], rest + action) + rest
+                return With(compute, action, origin)
+        return statement
+
+    def _open(self, statement: Statement, rest: Body) -> Body:
+        match statement:
+            case Call(bound=None, undo=False):
+                body = self._substituted(statement)
+            case With(_, (Call(),)):
+                body = (statement,)
+            case _:
+                return (statement,)
+        compute: Body = ()
+        of = self._effects.of_body
+        while len(body) == 1 and isinstance(block := body[0], With):
+            compute, body = compute + block.compute, block.action
+        # Otherwise the reversal that is left out changes or asserts something.
+        is_steady = of(body).changes.isdisjoint(of(compute).mentions)
+        if compute and is_steady and of(compute).commutes_with(of(rest)):
+            return compute + (self._open(body[0], rest) if len(body) == 1 else body)
+        return (statement,)
+
     def _expand(self, call: Call) -> Body:
-        callee, target = self._callee(call.function), call.target
-        size = self._effects.of_body(callee.body).size
+        size = self._effects.of_body(self._callee(call.function).body).size
         if size > min(_LARGEST_CALLEE, self._room):
             return (call,)
         self._room -= size
+        return self._substituted(call)
+
+    def _substituted(self, call: Call) -> Body:
+        callee, target = self._callee(call.function), call.target
         self._calls += 1
         pairs = list(zip(callee.parameters, call.arguments, strict=True))
         shared = {own.name: given.name for own, given in pairs if isinstance(given, Var)}

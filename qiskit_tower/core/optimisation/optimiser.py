@@ -41,14 +41,14 @@ class Optimiser:
 
     def body(self, body: Body) -> Body:
         """Statements outside any function, after all passes."""
-        return self._rewrite(body, self.effects)
+        return self._rewrite(body, self.effects, is_outermost=True)
 
     def _summary(self, name: str) -> Summary:
         if name not in self._summaries:
             self.function(name)
         return self._summaries[name]
 
-    def _rewrite(self, body: Body, effects: Effects) -> Body:
+    def _rewrite(self, body: Body, effects: Effects, is_outermost: bool = False) -> Body:
         inliner = Inliner(self.function, effects)
 
         def passes(statements: Body) -> Body:
@@ -56,4 +56,6 @@ class Optimiser:
             return accumulate_sums(pair_inverses(gates, effects))
 
         body = bottom_up(bottom_up(body, passes), inliner.inline)
+        if is_outermost:
+            body = tuple(map(inliner.opened, body))
         return bottom_up(body, lambda part: swaps_to_reads(merge_blocks(part, effects), effects))
