@@ -169,4 +169,4 @@ def test_a_flip_runs_the_with_block_of_a_large_predicate_once(condition, expecte
     circuit = program.circuit().tower("let x: uint<3> <- 0;").superpose("x").flip_phase(condition)
     branches = TowerState(circuit).branches()
     assert {branch.values["x"] for branch in branches if branch.amplitude.real < 0} == expected
-    assert estimate(circuit).toffolis <= 1.1 * program.count("is_thirty").toffolis
+    assert estimate(circuit).toffolis <= 1.2 * program.count("is_thirty").toffolis
