@@ -19,7 +19,19 @@ _SPELLINGS = {
 _NODES = {
     "import": lambda node: isinstance(node, tree.Import),
     "update": lambda node: isinstance(node, tree.Update),
-    "read": lambda node: isinstance(node, tree.Load),
+    # The paper has `*p` only as a side of a swap.
+    "read": lambda node: (
+        not isinstance(node, tree.Swap)
+        and any(isinstance(part, tree.Load) for part in _parts(node))
+    ),
+    "declaration": lambda node: isinstance(node, tree.Const | tree.Generic),
+    "loop": lambda node: isinstance(node, tree.For),
+    "width": lambda node: isinstance(node, tree.ScalarType) and node.width is not None,
+    "array": lambda node: (
+        not isinstance(node, tree.Static)
+        and any(isinstance(part, tree.Index) for part in _parts(node))
+    ),
+    "cast": lambda node: isinstance(node, tree.Cast),
     "exclusive or": lambda node: isinstance(node, tree.Binary) and node.operator == "^",
     "condition": lambda node: (
         isinstance(node, tree.If) and not isinstance(node.condition, tree.Name)
@@ -27,6 +39,10 @@ _NODES = {
     "no result type": lambda node: isinstance(node, tree.Function) and node.result is None,
     "no return": lambda node: isinstance(node, tree.Return) and node.value is None,
 }
+
+
+def _parts(node):
+    return [part for own in vars(node).values() for part in (own if type(own) is list else [own])]
 
 
 def _nodes(item):
@@ -54,5 +70,6 @@ def test_every_extension_would_be_noticed():
     text = """
         import ground.stack; // a comment
         fun _f(p: ptr<uint>, x: uint) { if x < 2 { g(p); } x += *p ^ word_size; }
+        fun h<const N>(a: uint<2>[N]) { for i in 0..N { a[i] ^= 1 as uint<2>; } }
     """
     assert _extensions(text) == {*_SPELLINGS, *_NODES}
