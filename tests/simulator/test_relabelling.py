@@ -86,29 +86,29 @@ class Memory:
                     write(qubits, names[n].get(value, value))
         return sum(bit << qubit for qubit, bit in bits.items())
 
-    def canonical(self, rows):
+    def canonical(self, rows, in_turn=False):
         zero = Branches.zero(self.width, 0)
         branches = Branches(np.array([*map(zero.row, rows)]), np.ones(len(rows), complex), 0)
-        leaks = self.map.canonicalize(branches)
+        leaks = self.map.canonicalize(branches, in_turn)
         return leaks or [*map(to_int, branches.rows)]
 
 
-@given(st.integers(0, 10**9))
-def test_relabellings_meet_whatever_their_neighbours(seed):
+@given(st.integers(0, 10**9), st.booleans())
+def test_relabellings_meet_whatever_their_neighbours(seed, in_turn):
     memory = Memory(random.Random(seed))
     contents = [memory.contents() for _ in range(4)]
     rows = [memory.row(*own) for own in contents for _ in range(2)]
-    alone = [memory.canonical([row])[0] for row in rows]
+    alone = [memory.canonical([row], in_turn)[0] for row in rows]
     assert alone[::2] == alone[1::2]
-    assert memory.canonical(rows * 13 + alone) == alone * 14
+    assert memory.canonical(rows * 13 + alone, in_turn) == alone * 14
 
 
-@given(st.integers(0, 10**9))
-def test_the_canonical_row_is_a_relabelling(seed):
+@given(st.integers(0, 10**9), st.booleans())
+def test_the_canonical_row_is_a_relabelling(seed, in_turn):
     memory = Memory(random.Random(seed))
     if len(memory.folded) * memory.sections[0].space.heap <= 4:
         contents = memory.contents()
-        assert memory.canonical([memory.row(*contents)])[0] in {
+        assert memory.canonical([memory.row(*contents)], in_turn)[0] in {
             memory.row(*contents) for _ in range(100)
         }
 

@@ -51,7 +51,7 @@ def _runs(qubits: Qubits) -> Iterator[tuple[int, int]]:
     return pairwise([0, *inner, len(qubits)] if qubits else [])
 
 
-def fields_of(heaps: Sequence[Heap], roots: Mapping[Qubits, int]) -> Fields:
+def fields_of(heaps: Sequence[Heap], roots: Mapping[Qubits, int], in_turn: bool) -> Fields:
     """The tables for some heaps, and for the `roots` outside them that point into folded ones."""
     number = {heap.qubits[0]: at for at, heap in enumerate(heaps)}
     fields, rows, first = list(roots), [], 1
@@ -68,7 +68,7 @@ def fields_of(heaps: Sequence[Heap], roots: Mapping[Qubits, int]) -> Fields:
         fields.append(qubits[:bits])
         for start in range(bits, bits + (cells + 1) * width, width):
             fields += [qubits[start + low : start + high] for low, high in pairwise(cuts)]
-        first += cells
+        first += cells + 1
     segments = np.array(
         [
             (*divmod(qubits[start], _HALF), (1 << stop - start) - 1, field, start)
@@ -86,4 +86,5 @@ def fields_of(heaps: Sequence[Heap], roots: Mapping[Qubits, int]) -> Fields:
         np.array(columns, np.int64).reshape(-1, 3),
         len(fields),
         len(fields) + 1 + max(row[PIECES] for row in rows),
+        in_turn,
     )

@@ -88,17 +88,19 @@ class PointerMap:
         """For each heap, whether it is `BROKEN`, `IN_USE` or `POINTED_AT` on any branch."""
         return branches.reduce(self._survey_part, _joined)
 
-    def canonicalize(self, branches: Branches) -> list[int]:
+    def canonicalize(self, branches: Branches, in_turn: bool) -> list[int]:
         """Relabel the branches canonically, and return the heaps whose leaks prevent that.
+
+        With `in_turn`, all cells that one root reaches come before those of the next.
 
         Raises:
             TowerError: if a free list is broken.
         """
-        findings = self._intact(_joined(branches.change(self._canonicalize_part)))
+        findings = self._intact(_joined(branches.change(self._canonicalize_part, in_turn)))
         return [key for key, found in findings.items() if found & relabelling.LEAKED]
 
-    def _canonicalize_part(self, branches: Branches) -> dict[int, int]:
-        rows, fields = branches.rows.view(np.int32), fields_of(self.heaps, self._roots)
+    def _canonicalize_part(self, branches: Branches, in_turn: bool) -> dict[int, int]:
+        rows, fields = branches.rows.view(np.int32), fields_of(self.heaps, self._roots, in_turn)
         branches.forget(mask_of(self.tables.positions.tolist()))
 
         def task(start: int, stop: int, findings: Words) -> None:

@@ -210,13 +210,16 @@ class Folding:
             self._release_root(root, cause)
 
     def canonicalize(self, order: Callable[[int], Any] | None = None) -> None:
-        """Give equal labels to branches that may merge. `order` ranks the roots by first qubit."""
+        """Give equal labels to branches that may merge.
+
+        Labels that a user will see need an `order`, which ranks the roots by their first qubit.
+        """
         if order is not None:
             self.roots = dict(sorted(self.roots.items(), key=lambda item: order(item[0][0])))
             self.heaps = dict(sorted(self.heaps.items(), key=lambda item: order(item[0])))
             self.canonical = False
         while self.heaps and not self.canonical:
-            leaking = self._map().canonicalize(self.branches)
+            leaking = self._map().canonicalize(self.branches, in_turn=order is not None)
             self.canonical = not leaking
             for key in leaking:
                 self.expand(key, _LEAK)

@@ -2,8 +2,8 @@
 
 It takes `BATCH` rows at a time, and unpacks them into fields: lines with 32 bits for each row.
 A pointer outside the heaps is a field, and a cell is one or more, its pieces. All rows of a batch
-then take each step of a breadth-first search together. To find a cell they compare with every
-cell, which on vectors is faster than following each row's own address.
+then take each step of a breadth-first search together, so that no jump depends on a row's data.
+Only the accesses at a row's own address are made row by row; the rest is on vectors.
 """
 
 from typing import NamedTuple
@@ -41,8 +41,8 @@ _STEP = 2 * WORDS
 BATCH = 3 * _STEP
 
 # The columns of `heaps`. HEAD is a field. The pieces of the cells follow it, and those of a spare
-# cell. BASE is the first cell's address. FIRST numbers the cells of all heaps from 1, and FROM and
-# TO bound the heap's `columns`.
+# cell. BASE is the first cell's address. FIRST numbers the cells of all heaps from 1, the spare
+# ones too, and FROM and TO bound the heap's `columns`.
 HEAD, MASK, BASE, CELLS, PIECES, FOLDED, FIRST, FROM, TO = range(9)
 
 # A cell's label is its new address. It is the least so far, so these keep it or give way to any.
@@ -55,6 +55,8 @@ class Fields(NamedTuple):
     Each of the `segments` is a place in `halves`, a shift there, a mask, a field and a shift in it.
     The first fields are the pointers into the heaps `roots`. Each of the `columns` is a piece, a
     shift and a heap. The fields from `held` to `total` are for the cell that is being moved.
+    With `in_turn`, each root is followed to its end before the next. That is slower, since each
+    root takes as many steps as any row needs for it, but gives a variable's cells together.
     """
 
     halves: Words
@@ -64,13 +66,15 @@ class Fields(NamedTuple):
     columns: Words
     held: int
     total: int
+    in_turn: bool
 
 
 class _Search(NamedTuple):
-    """Lines: `old` and `new` for each field, `labels` for each cell, the others for each heap.
+    """Lines: `old` and `new` for each field, and `labels` and `queue` for each cell.
 
-    The new addresses below `reached` have been given out, and the cells below `served` moved.
-    Those of the free cells start at `free`.
+    The queue has the old cell for each new one. In each heap, the new addresses below `reached`
+    have been given out, and the cells below `served` moved. Those of the free cells start at
+    `free`. `found` has two lines: the cell that a pointer names, and its label.
     """
 
     old: Halves
@@ -79,6 +83,8 @@ class _Search(NamedTuple):
     reached: Halves
     served: Halves
     free: Halves
+    queue: Halves
+    found: Halves
 
 
 @inlined
@@ -141,6 +147,8 @@ def _free_cells(heaps: Words, heap: int, search: _Search) -> bool:
     size = heaps[heap, PIECES] * BATCH
     for at in range(first, first + cells * BATCH, _STEP):
         store(labels, at, repeat_half(_UNREACHED))
+    for at in range(first + cells * BATCH, first + (cells + 1) * BATCH, _STEP):
+        store(labels, at, repeat_half(_SETTLED))
     for row in range(BATCH):
         link, place, start = peek(old, head + row), cells, head + BATCH + row
         while link:
@@ -166,27 +174,35 @@ def _free_cells(heaps: Words, heap: int, search: _Search) -> bool:
 @inlined
 def _follow(heaps: Words, heap: int, field: int, shift: int, holder: int, search: _Search) -> None:
     """Rename a pointer in a new field, unless the cell `holder` is free, and label its cell."""
-    base, mask = heaps[heap, BASE], repeat_half(heaps[heap, MASK])
-    zero, one = repeat(0), repeat_half(1)
+    new, labels, found = search.new, search.labels, search.found
+    base, cells, first = heaps[heap, BASE], heaps[heap, CELLS], heaps[heap, FIRST] * BATCH
+    mask, zero, one = repeat_half(heaps[heap, MASK]), repeat(0), repeat_half(1)
+    field, counts = field * BATCH, heap * BATCH
+    # Addresses outside the heap, and the pointers of free cells, go to the spare cell.
+    spare, pointing = repeat_half(cells), zero
     for part in range(0, BATCH, _STEP):
-        value = load(search.new, field * BATCH + part)
-        address = both(shift_down(value, repeat(shift)), mask)
-        address = where_less(load(search.labels, holder * BATCH + part), zero, zero, address)
-        if not any_set(address):
-            continue
-        fresh = load(search.reached, heap * BATCH + part)
-        found, own = either(address, repeat_half(_SETTLED)), repeat_half(base)
-        first = heaps[heap, FIRST] * BATCH + part
-        for at in range(first, first + heaps[heap, CELLS] * BATCH, BATCH):
-            label = load(search.labels, at)
-            least = where_less(label, fresh, label, fresh)
-            store(search.labels, at, where_equal(address, own, least, label))
-            found, own = where_equal(address, own, least, found), plus(own, one)
-        store(
-            search.reached, heap * BATCH + part, where_equal(found, fresh, plus(fresh, one), fresh)
-        )
-        change = shift_up(both(differ(address, found), mask), repeat(shift))
-        store(search.new, field * BATCH + part, differ(value, change))
+        address = both(shift_down(load(new, field + part), repeat(shift)), mask)
+        address = where_less(load(labels, holder * BATCH + part), zero, zero, address)
+        cell = plus(address, repeat_half(-base))
+        cell = where_less(cell, zero, spare, where_less(cell, spare, cell, spare))
+        store(found, part, cell)
+        pointing = either(pointing, differ(cell, spare))
+    if not any_set(pointing):
+        return
+    for row in range(BATCH):
+        cell, fresh = peek(found, row), peek(search.reached, counts + row)
+        at = first + cell * BATCH + row
+        label = min(peek(labels, at), fresh)
+        poke(labels, at, label)
+        poke(search.queue, first + (fresh - base) * BATCH + row, cell)
+        poke(found, BATCH + row, label)
+    for part in range(0, BATCH, _STEP):
+        value, label = load(new, field + part), load(found, BATCH + part)
+        fresh = load(search.reached, counts + part)
+        store(search.reached, counts + part, where_equal(label, fresh, plus(fresh, one), fresh))
+        change = differ(shift_down(value, repeat(shift)), label)
+        change = where_equal(load(found, part), spare, zero, both(change, mask))
+        store(new, field + part, differ(value, shift_up(change, repeat(shift))))
 
 
 @inlined
@@ -203,30 +219,26 @@ def _serve(fields: Fields, heap: int, search: _Search) -> None:
     heaps, columns, new, held = fields.heaps, fields.columns, search.new, fields.held * BATCH
     start, first = (heaps[heap, HEAD] + 1) * BATCH, heaps[heap, FIRST] * BATCH
     base, cells, size = heaps[heap, BASE], heaps[heap, CELLS], heaps[heap, PIECES] * BATCH
+    spare = repeat_half(cells)
     for part in range(0, BATCH, _STEP):
-        served, reached = (
-            load(search.served, heap * BATCH + part),
-            load(search.reached, heap * BATCH + part),
-        )
-        for piece in range(part, size, BATCH):
-            bits = repeat(0)
-            for cell in range(cells):
-                label = load(search.labels, first + cell * BATCH + part)
-                bits = where_equal(
-                    label, served, load(search.old, start + cell * size + piece), bits
-                )
-            store(new, held + piece, bits)
-        # A row that has no cell waiting moves zeros to the spare one.
-        store(
-            new, held + size + part, where_equal(served, reached, repeat_half(base + cells), served)
-        )
+        served = load(search.served, heap * BATCH + part)
+        reached = load(search.reached, heap * BATCH + part)
+        # A row that has no cell waiting moves the spare one, which is zero.
+        place = where_equal(served, reached, spare, plus(served, repeat_half(-base)))
+        store(new, held + size + part, place)
         following = where_equal(served, reached, served, plus(served, repeat_half(1)))
         store(search.served, heap * BATCH + part, following)
+    for piece in range(0, size, BATCH):
+        for row in range(BATCH):
+            place = peek(new, held + size + row)
+            cell = peek(search.queue, first + place * BATCH + row)
+            cell = cells if place == cells else cell
+            poke(new, held + piece + row, peek(search.old, start + cell * size + piece + row))
     for at in range(heaps[heap, FROM], heaps[heap, TO]):
         _follow(heaps, columns[at, 2], fields.held + columns[at, 0], columns[at, 1], ZERO, search)
     for piece in range(0, size, BATCH):
         for row in range(BATCH):
-            place = start + (peek(new, held + size + row) - base) * size
+            place = start + peek(new, held + size + row) * size
             poke(new, place + piece + row, peek(new, held + piece + row))
 
 
@@ -238,13 +250,15 @@ def _keep(search: _Search, first: int, count: int) -> None:
 
 @inlined
 def _search(fields: Fields, search: _Search) -> None:
-    """Follow each root to its end, and then the cells of the heaps that keep their addresses."""
+    """Follow the roots, and then the cells of the heaps that keep their addresses."""
     heaps, roots, columns = fields.heaps, fields.roots, fields.columns
     _keep(search, ZERO, len(roots))
     for source in range(len(roots) + len(heaps)):
         heap = source - len(roots)
         if heap < 0:
             _follow(heaps, roots[source], source, ZERO, ZERO, search)
+            if source + 1 < len(roots) and not fields.in_turn:
+                continue
         elif not heaps[heap, FOLDED]:
             _keep(search, heaps[heap, HEAD], 1 + heaps[heap, CELLS] * heaps[heap, PIECES])
             for cell in range(heaps[heap, CELLS]):
@@ -275,19 +289,13 @@ def _search(fields: Fields, search: _Search) -> None:
 def canonicalize(rows: Halves, fields: Fields, findings: Words) -> None:
     """Give each row the labelling that all its relabellings share, or stop at one that has none."""
     heaps = fields.heaps
-    cells = heaps[-1, FIRST] + heaps[-1, CELLS]
+    cells = heaps[-1, FIRST] + heaps[-1, CELLS] + 1
     size = BATCH * max(len(fields.halves), fields.total, cells)
-    space = np.zeros(7 * size + _STEP, np.int32)
+    space = np.zeros(9 * size + _STEP, np.int32)
     at: int = -(ZERO + np.int64(space.ctypes.data) >> 2) & _STEP - 1
-    halves, old, new, labels = (
-        space[at:],
-        space[at + size :],
-        space[at + 2 * size :],
-        space[at + 3 * size :],
-    )
-    search = _Search(
-        old, new, labels, space[at + 4 * size :], space[at + 5 * size :], space[at + 6 * size :]
-    )
+    lines = space[at : at + 9 * size].reshape(9, size)
+    halves, old = lines[0], lines[1]
+    search = _Search(old, lines[2], lines[3], lines[4], lines[5], lines[6], lines[7], lines[8])
     for start in range(0, len(rows), BATCH):
         _unpack(rows, start, fields, halves, old)
         for heap in range(len(heaps)):

@@ -165,7 +165,6 @@ either = _wordwise("or_")
 differ = _wordwise("xor")
 shift_up = _wordwise("shl")
 shift_down = _wordwise("lshr")
-plus = _wordwise("add")
 
 
 @intrinsic
@@ -177,6 +176,17 @@ def repeat_half(_: Any, half: Any) -> Any:
         return builder.bitcast(_splat(builder, _HALVES, number), _VECTOR)
 
     return _LANES(types.int64), emit
+
+
+@intrinsic
+def plus(_: Any, left: Any, right: Any) -> Any:
+    """The sums of two vectors, half by half."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = [builder.bitcast(value, _HALVES) for value in values]
+        return builder.bitcast(builder.add(*halves), _VECTOR)
+
+    return _LANES(_LANES, _LANES), emit
 
 
 def _choosing(comparison: str) -> Any:
