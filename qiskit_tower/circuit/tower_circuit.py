@@ -148,6 +148,10 @@ class TowerCircuit(DerivingCircuit):
         note = f"its variables are {bound}" if bound else "it has no variables"
         title = f"the circuit has no variable `{name}`"
         near = suggest(str(name), self.variables)
+        if isinstance(name, list | tuple | set):
+            near = "give one name at a time, as a string"
+        elif (whole := re.match(NAME, str(name))) and whole[0] in self.variables:
+            near = f'name a whole variable; the qubits of its parts are in `register("{whole[0]}")`'
         return error("unknown-variable", title, notes=(note,), help=near)
 
     def tower(self, statements: str) -> "TowerCircuit":
@@ -194,7 +198,7 @@ class TowerCircuit(DerivingCircuit):
         """Take a variable from 0 to an even superposition of all values, or those below `count`.
 
         Raises:
-            TowerError: If it is not bound, holds a pointer, or has fewer values.
+            TowerError: If it is not bound, holds a pointer or a container, or has fewer values.
         """
         return self._on_variable(name, count, spreading)
 

@@ -8,6 +8,7 @@ from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from qiskit_tower.circuit.context import Variable
 from qiskit_tower.core import intermediate as ir
+from qiskit_tower.core.containers import container_of
 from qiskit_tower.core.settings import abridged, as_integer
 from qiskit_tower.core.values import format_type
 from qiskit_tower.diagnostics import error, figure
@@ -17,12 +18,15 @@ def checked_count(name: str, variable: Variable, count: Any) -> int:
     """How many values of a variable a superposition has: `count`, or else all.
 
     Raises:
-        TowerError: If the variable holds a pointer, or has no such range of values.
+        TowerError: If the variable holds a pointer or a container, or has no such range of values.
     """
     shown, values = format_type(variable.type, variable.layout.program), 1 << len(variable.register)
     if ir.holds_pointer(variable.type):
         title = f"`{name}` holds a pointer, so it cannot be superposed"
         raise error("bad-input", title, help="superpose numbers, and build linked data from them")
+    if _holds_container(variable.type, variable.layout.program):
+        title = f"`{name}` holds a sorted container, so most patterns of its bits are no value"
+        raise error("bad-input", title, help="superpose keys, and insert them")
     if count is None:
         return values
     number = as_integer(count)
@@ -35,6 +39,15 @@ def checked_count(name: str, variable: Variable, count: Any) -> int:
             "bad-input", f"`count` needs an integer, but `{name}` is a `{shown}`", help=help_
         )
     return number
+
+
+def _holds_container(type_: ir.Type, program: ir.Program) -> bool:
+    if isinstance(type_, ir.ArrayType):
+        return _holds_container(type_.element, program)
+    return isinstance(type_, ir.TupleType) and (
+        container_of(type_, program) is not None
+        or any(_holds_container(field, program) for field in type_.fields)
+    )
 
 
 def spreading(width: int, count: int) -> QuantumCircuit:

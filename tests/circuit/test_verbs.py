@@ -16,6 +16,7 @@ from qiskit_tower.export import export_circuit, load_circuit
 from qiskit_tower.transpiler import UncomputeByMeasurement
 
 PROGRAM = TowerProgram.from_source("""
+    import ground.sorted_set as keys;
     import ground.stack;
     fun solves(x: uint<3>) -> bool { return x * x == 1 && x > 3; }
     fun bump(x: uint<3>) -> bool { x += 1; return x == 0; }
@@ -117,6 +118,9 @@ def test_a_search_is_exported(suffix, tmp_path):
         ("diffuse", ["x", 0], "from 1 to 8"),
         ("diffuse", ["x", 2.5], "from 1 to 8"),
         ("superpose", ["l"], "holds a pointer"),
+        ("superpose", ["sets"], "holds a sorted container"),
+        ("superpose", ["pair.1"], "name a whole variable"),
+        ("diffuse", [["x", "pair"]], "one name at a time"),
         ("superpose", ["pair", 3], "needs an integer"),
         ("flip_phase", ["x"], "bool"),
         ("flip_phase", ["x =="], "expected"),
@@ -128,6 +132,7 @@ def test_a_search_is_exported(suffix, tmp_path):
 )
 def test_a_refused_verb_leaves_the_circuit_as_it_was(verb, arguments, cause):
     circuit = start().tower("let l <- null; push_front(l, 1); let pair <- (true, true);")
+    circuit.tower("let sets <- default<(bool, keys.sorted_set<bool, 2>[2])>;")
     before = circuit.copy()
     with pytest.raises(TowerError, match=cause):
         getattr(circuit, verb)(*arguments)
