@@ -4,12 +4,13 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, Instruction, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from qiskit_tower.circuit.absorbing import Absorber, moved
 from qiskit_tower.circuit.context import Context
 from qiskit_tower.circuit.joining import JoiningCircuit
+from qiskit_tower.circuit.loops import has_flow, undone, without_loops
 from qiskit_tower.circuit.matching import linked, new_bits
 from qiskit_tower.circuit.placement import Placement, Room
 from qiskit_tower.core.front_end import Scope
@@ -35,11 +36,16 @@ class DerivingCircuit(JoiningCircuit):
 
     def to_gate(self, *arguments: Any, **options: Any) -> Gate:
         """The circuit as a gate. Its `control`, and so the circuit's, is Tower's cheap one."""
-        return CircuitGate(super().to_gate(*arguments, **options))
+        return CircuitGate(QuantumCircuit.to_gate(without_loops(self), *arguments, **options))
+
+    def to_instruction(self, *arguments: Any, **options: Any) -> Instruction:
+        """The circuit as an instruction, which may hold loops of a fixed length."""
+        return QuantumCircuit.to_instruction(without_loops(self), *arguments, **options)
 
     def inverse(self, annotated: bool = False) -> Self:
         """The circuit that undoes this one, with the same variables."""
-        inverse = self._derived(super().inverse(annotated), self._known and _undone(self._known))
+        plain = undone(self, annotated) if has_flow(self) else super().inverse(annotated)
+        inverse = self._derived(plain, self._known and _context_of_inverse(self._known))
         inverse._layout = self._layout
         return inverse
 
@@ -128,7 +134,7 @@ class DerivingCircuit(JoiningCircuit):
         return None
 
 
-def _undone(context: Context) -> Context:
+def _context_of_inverse(context: Context) -> Context:
     """An inverse starts where the circuit ends. What that binds stays known, at zero."""
     scope, ancestry = context.scope, context.ancestry
     if ancestry is not None:

@@ -331,17 +331,25 @@ class JoiningCircuit(Stored, QuantumCircuit):
                 after[region].idle() if region in idle_after else after[region]
             )
         self._known = replace(context, placement=room.commit(), dissolved=hidden)
-        for position, (op, qubits) in changes.items():
-            self.data[position] = self.data[position].replace(op, qubits)
-        self._insert(first, changed=bool(changes))
+        self._replace_gates(changes)
+        self._insert(first)
         for instruction in [*next_, *levels]:
             self._append(instruction)
         return part
 
-    def _insert(self, gates: Sequence[CircuitInstruction], changed: bool = False) -> None:
+    def _replace_gates(self, changes: Mapping[int, Located]) -> None:
+        # Assigning to `data` in place of a loop or a branch panics Qiskit 2.6 after a `copy`.
+        if changes:
+            gates = list(self.data)
+            with self._plainly():
+                self.clear()
+            for at, instruction in enumerate(gates):
+                self._append(instruction.replace(*changes[at]) if at in changes else instruction)
+
+    def _insert(self, gates: Sequence[CircuitInstruction]) -> None:
         for instruction in reversed(gates):
             self.data.insert(0, instruction)
-        if gates or changed:
+        if gates:
             self._ledger = Ledger()
 
     def _become_whole(self) -> None:

@@ -48,13 +48,13 @@ class Builder:
     def _add(self, circuit, steps):
         ways = [self.one_by_one, self.one_block]
         if self._depth < _DEEPEST:
-            ways += [self.part, self.part_there_and_back, self.stored_part]
+            ways += [self.part, self.part_there_and_back, self.stored_part, self.loop]
             if not self._blocks:
                 ways += [self.in_front, self.stored]
             if not circuit.clbits:
                 ways += [self.part_under_control]
             if not self.unitary:
-                ways += [self.loop, self.branch, self.switch]
+                ways += [self.branch, self.switch]
         way = self._choose({way.__name__: way for way in ways})
         self._depth += 1
         circuit = way(circuit, steps)
@@ -79,7 +79,7 @@ class Builder:
         return self.one_by_one(circuit, merged)
 
     def _rounds(self, circuit, rounds):
-        if not self.unitary and self.random.random() < 0.5:
+        if self.random.random() < 0.4:
             with circuit.for_loop(range(rounds.count)):
                 self._inside(circuit, rounds.steps)
             return circuit

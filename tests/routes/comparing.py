@@ -149,7 +149,9 @@ def _search(first, count):
         for seed in range(first, first + count):
             try:
                 check_routes(seed, Path(folder))
-            except Exception:
+            except KeyboardInterrupt:
+                raise
+            except BaseException:  # Qiskit's panics are no `Exception`.
                 failed.append(seed)
                 traceback.print_exc(limit=-6, file=sys.stdout)
     print(f"{count} programs, failures: {failed}")
