@@ -30,7 +30,7 @@ from qiskit_tower import TowerBackend, TowerState
 SHOTS = 1024
 PEERS = ("qblaze", "ddsim", "aer")
 MEMORY_TARGET = 4
-RUNS = 3
+RUNS = 5
 NOISE = 1.1
 
 
@@ -96,7 +96,8 @@ def warm_up_tower() -> None:
     TowerState(circuit).to_dict()
     coins = QuantumCircuit(14)
     coins.h(range(14))
-    TowerState(coins)
+    coins.measure_all()
+    TowerBackend().run(coins).result()
 
 
 def time_row(name: str, simulator: str, cap: str) -> float:

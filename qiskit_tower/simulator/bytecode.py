@@ -22,6 +22,7 @@ from qiskit_tower.routines.routine import (
     Primitive,
     QRAMShape,
     Routine,
+    Zero,
     callees_first,
     head_position,
 )
@@ -243,22 +244,15 @@ _executables: WeakKeyDictionary[Block, dict[bool, Executable]] = WeakKeyDictiona
 
 def _own_qubits(routine: Routine) -> int:
     """How many qubits the steps name. Callees' scratch is left out, or frames would be vast."""
-    highest = -1
+    named = [-1]
     for step in routine.steps:
-        if isinstance(step, Primitive):
-            named = step.qubits
-        elif isinstance(step, Invoke | Lookup):
-            named = step.ports
-        elif isinstance(step, Access):
-            named = step.qubits
+        if isinstance(step, (Primitive, Access)):
+            named += step.qubits
+        elif isinstance(step, (Invoke, Lookup)):
+            named += step.ports
         elif isinstance(step, Expect):
-            named = (*step.qubits, *step.guards)
-        else:
-            continue
-        for qubit in named:
-            if qubit > highest:
-                highest = qubit
-    return highest + 1
+            named += (*step.qubits, *step.guards)
+    return max(named) + 1
 
 
 def _translate(routine: Routine) -> Piece:
@@ -266,6 +260,8 @@ def _translate(routine: Routine) -> Piece:
     for step in routine.steps:
         if isinstance(step, Primitive):
             assembler.primitive(step)
+        elif isinstance(step, Zero):
+            continue
         elif isinstance(step, Invoke):
             assembler.call(_pieces[step.routine], step.ports, step.base, step.inverse)
         elif isinstance(step, Access):

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from math import prod
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_tower.diagnostics import error
-from qiskit_tower.simulator.branches import gather, totals
+from qiskit_tower.simulator.branches import Branches, gather, totals
 from qiskit_tower.simulator.contents import bits_at
 from qiskit_tower.simulator.folding.outcomes import PointerOutcomes
 from qiskit_tower.simulator.folding.tracking import MEASUREMENT, Folding
+from qiskit_tower.simulator.kernel.rows import locate
+
+_Hits: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
 
 _SHOTS_AT_ONCE = 1 << 14
 # An outcome is held as a number, in a `Result` and as a bit string.
@@ -54,7 +58,7 @@ def draw_shots(
             for key in folding.folded:
                 folding.expand(key, MEASUREMENT)
     rows = folding.branches.rows
-    hit, times = _hits(folding.branches.probabilities(), shots, random)
+    hit, times = _branches_hit(folding.branches, shots, random)
     if not folding.is_uncertain(qubits):
         for start in range(0, len(hit), _FEW_OUTCOMES):
             part = slice(start, start + _FEW_OUTCOMES)
@@ -85,14 +89,18 @@ def with_coins(
     return counts
 
 
-def _hits(
-    weights: NDArray[np.float64], shots: int, random: np.random.Generator
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _branches_hit(branches: Branches, shots: int, random: np.random.Generator) -> _Hits:
+    """Like `_hits`. Fewer shots than branches need no array of probabilities."""
+    if shots >= len(branches):
+        return _hits(branches.probabilities(), shots, random)
+    positions = np.empty(shots, np.int64)
+    locate(branches.amplitudes, np.sort(random.random(shots)) * branches.weight(), positions)
+    return np.unique(positions, return_counts=True)
+
+
+def _hits(weights: NDArray[np.float64], shots: int, random: np.random.Generator) -> _Hits:
     """The positions that the shots fall on, and how often on each. This uses up `weights`."""
     weights /= weights.sum()
-    if shots < len(weights):
-        drawn = random.random(shots) * np.cumsum(weights, out=weights)[-1]
-        return np.unique(np.searchsorted(weights, drawn), return_counts=True)
     times = random.multinomial(shots, weights)
     return np.flatnonzero(times), times[times > 0]
 

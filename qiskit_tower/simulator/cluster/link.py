@@ -4,7 +4,7 @@ import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, suppress, suppress
 from operator import itemgetter
 from threading import Thread
 from typing import Any
@@ -50,10 +50,13 @@ def connected(address: str) -> Iterator[Any]:
     Raises:
         TowerError: if none answers there.
     """
-    distributed = _distributed()
+    client = object.__new__(_distributed().Client)
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as problem:
+        # Left to its finalizer, the half-made client would hang at exit and print a traceback.
+        with suppress(Exception):
+            client.close()
         raise error(
             "cluster-failed",
             f"cannot reach a Dask scheduler at `{escaped(address)}`",

@@ -106,3 +106,15 @@ def squared_norms(amplitudes: Amplitudes, weights: Reals) -> None:
     """Write the probability of each amplitude."""
     for at in range(len(weights)):
         weights[at] = amplitudes[at].real ** 2 + amplitudes[at].imag ** 2
+
+
+@compiled
+def locate(amplitudes: Amplitudes, marks: Reals, positions: Words) -> None:
+    """For each of some rising marks, the branch at which the running probability passes it."""
+    total, at = 0.0, -1
+    for index in range(len(marks)):
+        while total <= marks[index] and at + 1 < len(amplitudes):
+            at += 1
+            amplitude = amplitudes[np.uint64(at)]
+            total += amplitude.real**2 + amplitude.imag**2
+        positions[index] = at

@@ -2,6 +2,8 @@
 
 import pickle
 import socket
+import subprocess
+import sys
 import warnings
 
 import pytest
@@ -225,3 +227,6 @@ def test_the_command(client, tmp_path, capsys, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         assert main([*line, "tcp://{}:{}".format(*closed.getsockname())]) == 1
     assert "cannot reach a Dask scheduler" in capsys.readouterr().err
+    command = [sys.executable, "-m", "qiskit_tower", *line, "no-such-scheme://"]
+    refused = subprocess.run(command, capture_output=True, text=True)
+    assert "cannot reach" in refused.stderr and "Traceback" not in refused.stderr
