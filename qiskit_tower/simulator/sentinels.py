@@ -7,6 +7,7 @@ this second routine on copies of the branches, and the circuit pays nothing.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from threading import Lock
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -30,6 +31,13 @@ class Risks(NamedTuple):
 
     calls: tuple[ir.Call, ...]
     frees: tuple[ir.Alloc | ir.Assume, ...]
+
+
+class _Checks(NamedTuple):
+    """The kinds of risk that get assertions."""
+
+    calls: bool
+    frees: bool
 
 
 class Sentinel(NamedTuple):
@@ -56,6 +64,9 @@ class Dossier:
 
 
 _dossiers: WeakKeyDictionary[Layout, dict[Hashable, Dossier]] = WeakKeyDictionary()
+# The blocks of a layout share their callees, as they did when the circuit was built.
+_compilers: WeakKeyDictionary[Layout, dict[_Checks, Compiler]] = WeakKeyDictionary()
+_compiling = Lock()
 
 
 def dossier(block: Block, inverted: bool) -> Dossier:
@@ -71,8 +82,13 @@ def dossier(block: Block, inverted: bool) -> Dossier:
     return found
 
 
+def _is_wide(alloc: ir.Alloc, layout: Layout) -> bool:
+    section = layout.section(alloc.section)
+    return section.value_bits > section.link_bits
+
+
 def _survey(block: Block, inverted: bool) -> Risks:
-    functions, calls = block.layout.program.functions, {}
+    layout, functions, calls = block.layout, block.layout.program.functions, {}
     frees: dict[int, ir.Alloc | ir.Assume] = {}
     pending, seen = [(block.body, inverted)], set()
     while pending:
@@ -90,55 +106,70 @@ def _survey(block: Block, inverted: bool) -> Risks:
                 pending.append((callee.body, part.undo != backwards))
                 if callee.name not in calls:
                     calls[callee.name] = optional_calls(callee.body)
-            elif isinstance(part, ir.Assume):
+            elif isinstance(part, ir.Assume) or (
+                isinstance(part, ir.Alloc) and part.undo != backwards and _is_wide(part, layout)
+            ):
                 frees[id(part)] = part
-            elif isinstance(part, ir.Alloc) and part.undo != backwards:
-                section = block.layout.section(part.section)
-                if section.value_bits > section.link_bits:
-                    frees[id(part)] = part
     return Risks(tuple([call for own in calls.values() for call in own]), tuple(frees.values()))
 
 
 def sentinel(block: Block, inverted: bool, bounds: bool) -> Sentinel:
     """The code that checks a block's frees, and with `bounds` its calls as well."""
     known = dossier(block, inverted)
-    if bounds not in known.sentinels:
-        calls, frees = _survey(block, inverted)
-        known.sentinels[bounds] = _compiled(block, inverted, Risks(calls * bounds, frees))
+    with _compiling:
+        if bounds not in known.sentinels:
+            checks = _Checks(bounds and bool(known.risks.calls), bool(known.risks.frees))
+            known.sentinels[bounds] = _compiled(block, inverted, checks)
     return known.sentinels[bounds]
 
 
-def _compiled(block: Block, inverted: bool, risks: Risks) -> Sentinel:
-    program, body = _asserting(block, risks)
+def _compiled(block: Block, inverted: bool, checks: _Checks) -> Sentinel:
+    compilers = _compilers.setdefault(block.layout, {})
+    # It is put back only on success, since an interrupted compiler may be half way through a unit.
+    compiler = compilers.pop(checks, None) or _asserting_compiler(block, checks)
     before = {slot.name: slot.type for slot in block.slots if slot.bound_before}
     after = {slot.name: slot.type for slot in block.slots if slot.bound_after}
-    twin = Compiler(replace(block.layout, program=program), True).statements(body, before, after)
+    twin = compiler.statements(_asserting(block.body, block.layout, checks), before, after)
+    compilers[checks] = compiler
     slots = dict(zip(block.slots, block.slot_qubits, strict=True))
     shared = [qubit for slot in twin.slots for qubit in slots[slot]]
     shared += [qubit for s in twin.sections for qubit in block.section_qubits[s.number]]
     return Sentinel(block_executable(twin, inverted), shared, twin.num_qubits - len(shared))
 
 
-def _asserting(block: Block, risks: Risks) -> tuple[ir.Program, ir.Body]:
-    """A block's program and statements, with an assertion beside each risky statement."""
-    program, risky = block.layout.program, {id(part) for part in (*risks.calls, *risks.frees)}
+def _asserting_compiler(block: Block, checks: _Checks) -> Compiler:
+    """A compiler for a block's layout, whose functions have the assertions."""
+    layout, origin = block.layout, block.body[0].origin
+    functions = {
+        name: replace(function, body=_asserting(function.body, layout, checks))
+        for name, function in layout.program.functions.items()
+    }
+    # Without a bound, this gives the default value, false.
+    result = ir.Var("result", _TRUE.type)
+    says_yes = (ir.Let(result, _TRUE, False, origin),)
+    has_bound = ir.Function(_HAS_BOUND, True, (), says_yes, result, origin.span)
+    program = replace(layout.program, functions={_HAS_BOUND: has_bound, **functions})
+    return Compiler(replace(layout, program=program), True)
+
+
+def _asserting(body: ir.Body, layout: Layout, checks: _Checks) -> ir.Body:
+    """Statements, with an assertion beside each that is risky in either direction."""
+    calls = {*map(id, optional_calls(body))} if checks.calls else ()
 
     def guarded(part: ir.Statement) -> ir.Body:
-        if isinstance(part, ir.Call) and id(part) in risky:
+        if isinstance(part, ir.Call) and id(part) in calls:
             return ir.Call(_TRUE, _HAS_BOUND, part.bound, (), False, part.origin), part
-        if isinstance(part, ir.Alloc) and id(part) in risky and isinstance(part.target, ir.Var):
-            type_ = program.pointees[part.section].type
+        if not checks.frees:
+            return (part,)
+        if (
+            isinstance(part, ir.Alloc)
+            and isinstance(part.target, ir.Var)
+            and _is_wide(part, layout)
+        ):
+            type_ = layout.program.pointees[part.section].type
             zero = ir.Const(ir.default_value(type_), type_)
             is_clean = ir.Let(zero, ir.Load(part.target, ()), False, part.origin)
             return (is_clean, part) if part.undo else (part, is_clean)
-        return part.check if isinstance(part, ir.Assume) and id(part) in risky else (part,)
+        return part.check if isinstance(part, ir.Assume) else (part,)
 
-    def rewritten(body: ir.Body) -> ir.Body:
-        return bottom_up(body, lambda parts: tuple([s for part in parts for s in guarded(part)]))
-
-    functions = {name: replace(f, body=rewritten(f.body)) for name, f in program.functions.items()}
-    # Without a bound, this gives the default value, false.
-    result, origin = ir.Var("result", _TRUE.type), block.body[0].origin
-    says_yes = (ir.Let(result, _TRUE, False, origin),)
-    has_bound = ir.Function(_HAS_BOUND, True, (), says_yes, result, origin.span)
-    return replace(program, functions={_HAS_BOUND: has_bound, **functions}), rewritten(block.body)
+    return bottom_up(body, lambda parts: tuple([s for part in parts for s in guarded(part)]))

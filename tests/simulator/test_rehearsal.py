@@ -135,6 +135,18 @@ def test_an_unclean_free_is_reported(statements, inverted, optimize):
         TowerState(circuit)
 
 
+@pytest.mark.usefixtures("_either_way")
+def test_a_free_is_checked_in_a_callee_that_an_earlier_block_only_allocated_in():
+    source = """fun new[n]() -> ptr<uint> { let p <- alloc<uint>; return p; }
+        fun spare[n]() { with { let p <- alloc<uint>; } do { } }"""
+    circuit = program(source, word_size=4).circuit().tower("let x <- 0;")
+    circuit.h(circuit.register("x")[3])
+    circuit.tower("let p <- new[1](); *p <-> x; spare[1]();")
+    assert len(TowerState(circuit)) == 2
+    with pytest.raises(TowerError, match="freed while it holds 8"):
+        TowerState(circuit.tower("let p -> new[1]();"))
+
+
 def test_a_free_cell_that_is_not_zero_survives_the_inverse_symmetrization(monkeypatch):
     monkeypatch.setattr(rehearsal.Watch, "unclean_free", lambda *_, **__: None)
     circuit = program("", word_size=4).circuit()

@@ -4,7 +4,7 @@ import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress, suppress
+from contextlib import contextmanager, suppress
 from operator import itemgetter
 from threading import Thread
 from typing import Any
