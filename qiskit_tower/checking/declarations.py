@@ -3,6 +3,7 @@
 from typing import Any
 
 from qiskit_tower.checking import typed
+from qiskit_tower.checking.exactness import exactly
 from qiskit_tower.checking.expressions import ExpressionChecker
 from qiskit_tower.checking.given import check_given
 from qiskit_tower.checking.instances import instance_of
@@ -14,7 +15,7 @@ from qiskit_tower.checking.namespaces import (
     Symbol,
     TypeName,
 )
-from qiskit_tower.checking.numbers import Loose, exact
+from qiskit_tower.checking.numbers import Loose, exact, unwrapping
 from qiskit_tower.checking.type_graphs import BOOL, Type, default_of, describe, holds_pointer, unify
 from qiskit_tower.checking.written_types import (
     check_distinct,
@@ -83,7 +84,7 @@ def constant_of(checker: ExpressionChecker, const: tree.Const, given: list[Any])
         raise error("not-constant", title, Label(const.type.span), help=help_)
     if given:
         if type_ is None and const.value is not None:
-            own = checker.loose(const.value)
+            own = _unstated(checker, const.value)
             type_ = None if isinstance(own, Loose) else _own_value(checker, const, None).type
         elif type_ is None and isinstance(given[0], bool):
             type_ = BOOL
@@ -101,12 +102,18 @@ def constant_of(checker: ExpressionChecker, const: tree.Const, given: list[Any])
     return _own_value(checker, const, type_)
 
 
+def _unstated(checker: ExpressionChecker, value: tree.Term) -> typed.Expression:
+    """The value of a constant with no stated type. Only a cast gives such an integer a width."""
+    return checker.loose(value) if isinstance(value, tree.Cast) else exactly(checker, value)
+
+
 def _own_value(checker: ExpressionChecker, const: tree.Const, type_: Type | None) -> ConstantName:
     assert const.value is not None
     if const.type and type_:
-        value = checker.expect(const.value, type_, Label(const.type.span, "the stated type"))
+        why = Label(const.type.span, "the stated type")
+        value = checker.coerce(unwrapping(checker.loose(const.value)), type_, why)
     else:
-        value = checker.loose(const.value)
+        value = _unstated(checker, const.value)
         if isinstance(value, Loose) and value.constant:
             return ConstantName(const.name, None, exact(value))
         value = checker.settle(value)

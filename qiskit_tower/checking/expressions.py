@@ -8,6 +8,7 @@ from qiskit_tower.checking import operators, selections, typed
 from qiskit_tower.checking.calls import check_call
 from qiskit_tower.checking.context import Context
 from qiskit_tower.checking.environment import Environment
+from qiskit_tower.checking.exactness import checked_index, exactly, known_integer
 from qiskit_tower.checking.inference import fields_named
 from qiskit_tower.checking.namespaces import (
     Argument,
@@ -17,9 +18,9 @@ from qiskit_tower.checking.namespaces import (
     StaticName,
     ValueName,
 )
-from qiskit_tower.checking.numbers import Loose, exact
+from qiskit_tower.checking.numbers import Loose
 from qiskit_tower.checking.reports import Unresolved, brief, chain_too_long, has_type
-from qiskit_tower.checking.settling import Guess, Settler
+from qiskit_tower.checking.settling import Guess, Settler, is_loose
 from qiskit_tower.checking.type_graphs import (
     BOOL,
     UNIT,
@@ -88,7 +89,7 @@ class ExpressionChecker(Settler):
 
     def constant(self, node: tree.Term) -> int:
         """The value of a constant expression."""
-        value = self.loose(node)
+        value = exactly(self, node)
         if (known := known_integer(value)) is not None:
             return known
         if isinstance(value, typed.Constant):
@@ -109,6 +110,9 @@ class ExpressionChecker(Settler):
             case tree.Literal():
                 return self._literal(node)
             case tree.Binary(operator=sign):
+                has_call = isinstance(node.left, tree.Call) or isinstance(node.right, tree.Call)
+                if has_call and sign not in (*_DECIDING, "lsl", "lsr"):
+                    return self._beside_call(node, depth)
                 left = self.loose(node.left, depth)
                 known = left.value if isinstance(left, typed.Constant) else None
                 if self.skips_dead_code and sign in _DECIDING and known is _DECIDING[sign]:
@@ -148,6 +152,23 @@ class ExpressionChecker(Settler):
         help_ = f"the number of its bits is `width_of::<{brief(span)}>()`"
         raise error("not-constant", "expected a constant, found a type", Label(span), help=help_)
 
+    def _beside_call(self, node: tree.Binary, depth: int) -> typed.Expression:
+        """An operator with a call as an operand, whose result has the other operand's type."""
+        on_right = isinstance(node.right, tree.Call)
+        call = node.right if on_right else node.left
+        assert isinstance(call, tree.Call)
+        try:
+            other = self.loose(node.left if on_right else node.right, depth)
+        except Unresolved:
+            if not on_right:
+                check_call(self, call)  # It may fix the `null` that the other operand waits for.
+            raise
+        says = not is_loose(other) and other.type.kind != "ptr"
+        self.spend(call.span)
+        result = check_call(self, call, other.type if says else None)
+        left, right = (other, result) if on_right else (result, other)
+        return operators.binary(self, node, self.spend_on(left), right)
+
     def _literal(self, node: tree.Literal) -> typed.Expression:
         value = node.value
         if value is None:
@@ -186,7 +207,7 @@ class ExpressionChecker(Settler):
     def _index(self, node: tree.Index, depth: int) -> typed.Expression:
         operand = self.loose(node.operand, depth)
         operand = operand if isinstance(operand, Loose) else self.settle(operand)
-        index = self.loose(node.index, depth)
+        index = checked_index(self, node.index, operand.type, depth)
         index = self.settle(index) if isinstance(index, Loose) and index.negated else index
         known = known_integer(index)
         if isinstance(operand, Loose):
@@ -283,12 +304,6 @@ class ExpressionChecker(Settler):
         elif self.namespace.meanings(("type", name)):
             near = f"`{name}` is a type; the number of its bits is `width_of::<{name}>()`"
         return error("unknown-variable", f"there is no variable `{name}`", at, help=near)
-
-
-def known_integer(node: typed.Expression) -> int | None:
-    """The value of a constant integer, with or without a width."""
-    is_known = node.constant if isinstance(node, Loose) else isinstance(node, typed.Constant)
-    return exact(node) if is_known and node.type.kind == "uint" else None
 
 
 def _value_of(checker: ExpressionChecker, span: Span, symbol: ValueName) -> typed.Expression:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit_tower.checking import typed
@@ -76,6 +76,13 @@ class Loose(typed.Expression):
         wraps = word_size is not None and self.operator and self.wraps(word_size)
         return self.constant and not self.negated and not wraps
 
+    def bits_needed(self, word_size: int) -> int:
+        """The least width, from the word size up, that every constant in it fits."""
+        if self.is_exact(word_size):
+            return min(max(exact(self).bit_length(), word_size), MAX_WIDTH)
+        sized = self.operands[:1] if self.operator in ("lsl", "lsr") else self.operands
+        return max([part.bits_needed(word_size) for part in sized if isinstance(part, Loose)])
+
 
 def exact(node: typed.Expression) -> int:
     """The value of a constant integer expression, with no wrapping.
@@ -100,6 +107,13 @@ def exact(node: typed.Expression) -> int:
     if left and left.bit_length() + growth > MAX_CONSTANT_BITS:
         raise too_many_bits(left.bit_length() + growth, Label(node.span))
     return _ARITHMETIC[sign](left, right if left or sign != "lsl" else 0)
+
+
+def unwrapping(node: typed.Expression) -> typed.Expression:
+    """An expression whose arithmetic on literals alone is exact, even at the word size."""
+    if isinstance(node, typed.Pack) and node.loose:
+        return replace(node, parts=[unwrapping(part) for part in node.parts])
+    return replace(node, largest=None) if isinstance(node, Loose) and node.operator else node
 
 
 def too_many_bits(bits: int, at: Label) -> TowerError:

@@ -35,6 +35,10 @@ _COUNTERPARTS = {
     ("land", "bool"): "write `&&`",
     ("lor", "bool"): "write `||`",
     ("+=", "bool"): "flip it with `^=`",
+    **{
+        (sign, "array"): "take the elements one by one, in a `for` loop"
+        for sign in ("+", "-", "+=", "-=", "*")
+    },
 }
 
 
@@ -79,9 +83,9 @@ def binary(
             return typed.Constant(span, BOOL, COMPARE[sign](exact(left), exact(right)))
     if sign in ("+", "-") and left.type.kind == "ptr":
         return typed.Binary(span, left.type, sign, left, offset(settler, right))
+    _check_precedence(node, left, right)
     shared = BOOL if sign in ("||", "&&") else joint([left, right])
     left, right = settler.settle(left, shared), settler.settle(right, shared)
-    _check_precedence(node, left, right)
     check_operand(sign, left)
     if not unify(left.type, right.type):
         help_ = "write the pointer first" if sign == "+" and right.type.kind == "ptr" else None
@@ -109,9 +113,8 @@ def _shift(
         return Loose.of(node.span, node.operator, left, amount)
     left = settler.settle(left, settler.workshop.word if isinstance(left, Guess) else None)
     check_operand(node.operator, left)
-    return folded_binary(
-        typed.Binary(node.span, left.type, node.operator, left, offset(settler, right))
-    )
+    amount = offset(settler, settler.amount(right, left.type))
+    return folded_binary(typed.Binary(node.span, left.type, node.operator, left, amount))
 
 
 def _check_precedence(node: tree.Binary, left: typed.Expression, right: typed.Expression) -> None:
@@ -143,9 +146,11 @@ def cast(
     """`operand as type`."""
     if isinstance(operand, Loose) and operand.is_exact(None) and type_.kind == "uint":
         return typed.Constant(node.span, type_, exact(operand) & (1 << type_.size) - 1)
-    wanted = (
-        settler.workshop.integer(bit_count(type_) or 1) if isinstance(operand, Loose) else type_
-    )
+    wanted = type_
+    if isinstance(operand, Loose):
+        # Bits are dropped only at the end, so `(MASK lsr i) as uint<1>` sees all of the mask.
+        least = operand.bits_needed(settler.workshop.word_size) if type_.kind == "uint" else 1
+        wanted = settler.workshop.integer(max(bit_count(type_), least))
     operand = settler.settle(operand, wanted)
     for side, at in ((operand.type, operand.span), (type_, node.type.span)):
         check_storable(side, at)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qiskit_tower.checking import typed
 from qiskit_tower.checking.environment import Workshop
-from qiskit_tower.checking.numbers import Loose, exact, fitted, folded_binary, folded_unary
+from qiskit_tower.checking.numbers import Loose, fitted, folded_binary, folded_unary, unwrapping
 from qiskit_tower.checking.reports import Unresolved, has_type, mismatch
 from qiskit_tower.checking.type_graphs import Type, check_storable, compound, unify
 from qiskit_tower.diagnostics import Label, Span
@@ -110,12 +110,21 @@ class Settler:
         return typed.Pack(span, type_, parts, loose)
 
     def any_width(self, node: typed.Expression, least: int = 0) -> typed.Expression:
-        """An integer where any width will do. A constant has the bits it needs, or `least`."""
+        """An integer where any width will do. It has the bits that its constants need.
+
+        One that is exact has at least `least` bits.
+        """
         word_size = self.workshop.word_size
-        if not isinstance(node, Loose) or not node.is_exact(word_size):
+        if not isinstance(node, Loose):
             return self.settle(node, self.workshop.word)
-        bits = min(max(exact(node).bit_length(), word_size, least), MAX_WIDTH)
-        return fitted(node, self.workshop.integer(bits), word_size)
+        bits = node.bits_needed(word_size)
+        if not node.is_exact(word_size):
+            return self._integer(node, self.workshop.integer(bits))
+        return fitted(node, self.workshop.integer(min(max(bits, least), MAX_WIDTH)), word_size)
+
+    def amount(self, node: typed.Expression, shifted: Type) -> typed.Expression:
+        """A shift amount. For more than a word, a constant one does not wrap at the word size."""
+        return self.any_width(unwrapping(node) if shifted.size > self.workshop.word_size else node)
 
     def _integer(self, node: typed.Expression, type_: Type) -> typed.Expression:
         assert isinstance(node, Loose)
@@ -126,7 +135,7 @@ class Settler:
         if node.operator == "lnot":
             return folded_unary(typed.Unary(node.span, type_, "lnot", left))
         if node.operator in ("lsl", "lsr"):
-            right = self.any_width(node.operands[1])
+            right = self.amount(node.operands[1], type_)
         else:
             right = self._integer(node.operands[1], type_)
         return folded_binary(typed.Binary(node.span, type_, node.operator, left, right))

@@ -20,6 +20,43 @@ RESULTS = {
         "const N: uint<4> = 9; fun main() -> uint<4> { return N + N; }",
         2,
     ),
+    "typed constants are exact in sizes and limits": (
+        """const N: uint = 20; const T: uint<4>[2] = { 9, 8 };
+        fun main() -> (uint<9>, uint<9>) { let rounds: uint<9> <- 0;
+          for i in 0..T[0] + T[1] { rounds += 1; } return (rounds, width_of::<bool[N * N]>()); }""",
+        (17, 400),
+    ),
+    "an untyped constant made of typed ones": (
+        """const T: uint<4>[2] = { 9, 8 }; const SUM = T[0] + T[1]; const FIRST = T[0];
+        fun main() -> (uint, uint) { return (SUM, FIRST * FIRST); }""",
+        (17, 81),
+    ),
+    "an index that wraps like a variable": (
+        """const I: uint<1> = 1; const T: uint[2] = { 5, 6 };
+        fun main() -> uint { return T[I + 1]; }""",
+        5,
+    ),
+    "numbers shift a wide integer exactly": (
+        "fun main() -> uint<300> { return (1 as uint<300> lsl 16 * 16) lsr 250; }",
+        64,
+    ),
+    "a cast drops bits last": (
+        """const M = 0xabc; fun main() -> (uint<4>, uint<2>, bool) {
+          with { let s: uint<4> <- 5; }
+          do let out <- ((M lsr s + 3) as uint<4>, (1 lsl s lsr 4) as uint<2>, (M lsr s)[6]);
+          return out; }""",
+        (10, 2, True),
+    ),
+    "a parameter from the other operand": (
+        """fun one<const W>() -> uint<W> { return 1; }
+        fun main() -> uint<3> { return one() + 7 as uint<3> + one(); }""",
+        1,
+    ),
+    "a null that a call beside it types": (
+        """fun f(p: ptr<(uint, bool)>) -> uint { return 2; }
+        fun main() -> uint { with { let p <- null; } do let out <- f(p) + (*p).1; return out; }""",
+        2,
+    ),
     "a literal shifted by a folded word wraps": (
         "fun main() -> uint { return 200 lsl (1, 2).1; }",
         144,
@@ -136,6 +173,12 @@ def test_a_module_keeps_its_default_if_the_root_has_the_name(own, expected, tmp_
         fun main() -> (uint, uint) {{ return (width_of::<m.row<bool>>() + m.N - m.N, N); }}"""
     )
     assert TowerProgram.from_file(tmp_path / "p.twr", constants={"N": 5}).run().value == expected
+
+
+@pytest.mark.parametrize("declaration", ["uint = 200 + 100", "uint[1] = { 200 + 100 }"])
+def test_a_typed_constant_must_fit(declaration):
+    with pytest.raises(TowerError, match="is 300, which does not fit"):
+        TowerProgram.from_source(f"const C: {declaration};")
 
 
 def test_a_faulty_instance_leaves_a_circuit_as_it_was():

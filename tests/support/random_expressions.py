@@ -270,7 +270,9 @@ class Expressions:
         if operator in ("lsl", "lsr"):
             kind = self.random.choice(self.integer_types)
             left = left if kind == "uint" else firm(left)
-            return joined(f"({{}} {operator} {{}})", left, operand(kind), loose=left.loose)
+            # For a wide integer, an amount of numbers alone is exact, and so may be negative.
+            amount = firm(operand(kind)) if self.width(type_) > self.word_size else operand(kind)
+            return joined(f"({{}} {operator} {{}})", left, amount, loose=left.loose)
         twin = None
         if operator in _COMMUTING:
             twin = f"({{1}} {operator} {{0}})"
