@@ -114,6 +114,20 @@ def _advice(before: list[Token], found: Token | None, expected: list[str]) -> st
         return f"give the parameters as in `{previous}::<...>(...)`"
     if word == "=" and previous == "..":
         return "a range leaves out its end: write `A..B + 1`"
+    if (previous, word) in (("[", ".."), ("..", "]")):
+        return "a slice names both its limits, as in `x[0..4]`"
+    if word == ".." or ("'..'" in expected and "']'" not in expected):
+        return "a loop is `for i in A..B` or `for i in reversed(A..B)`; an element is `a[i]`"
+    if word == "{" and "NUMBER" in expected and previous in ("<-", "->", "(", ",", "return"):
+        return "an array is written `[a, b]`"
+    if word == ":" and "')'" in expected and "'=='" in expected:
+        return "only a type names its fields; a value lists them in order, as in `(1, 2)`"
+    if word == "if" and "NUMBER" in expected:
+        return "`if` is a statement: bind one variable in both branches"
+    if word in ("*", "/", "%") and "'+='" in expected:
+        return "only `+=`, `-=` and `^=` can be undone; bind the result with `let y <- ...;`"
+    if found.type == "NAME" and word[0] == "_" and before and before[-1].type == "NUMBER":
+        return "write a number without `_`"
     if word == "(" and "'let'" in expected:
         return "a place starts with a variable, `*p` or `(*p)`; after a condition, put it in braces"
     if word == ";" and "']'" in expected and "','" in expected:
