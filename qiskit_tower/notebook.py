@@ -1,21 +1,28 @@
 """The `%%tower` cell magic."""
 
+import shlex
 import sys
 import warnings
 from keyword import iskeyword
 
 from IPython.core.error import UsageError
 from IPython.core.magic import Magics, cell_magic, magics_class
-from IPython.core.magic_arguments import argument, magic_arguments, parse_argstring
+from IPython.core.magic_arguments import argument, magic_arguments
+from IPython.utils.process import arg_split
 
 from qiskit_tower.core.assignments import constants_from
 from qiskit_tower.diagnostics import TowerError, TowerWarning, escaped, render
 from qiskit_tower.program import TowerProgram
 
 
-def _unquoted(arguments: list[str]) -> list[str]:
-    """IPython leaves the quotes that a shell would take off."""
-    return [argument.strip("\"'") for argument in arguments]
+def _words(line: str) -> list[str]:
+    """A line split as a shell would, but for Windows' backslashes and the `'` of Tower's names."""
+    reader = shlex.shlex(line, posix=True)
+    reader.whitespace_split, reader.commenters, reader.escape = True, "", ""
+    try:
+        return list(reader)
+    except ValueError:
+        return [word.strip('"') for word in arg_split(line, strict=False)]
 
 
 @magics_class
@@ -35,13 +42,13 @@ class TowerMagics(Magics):
 
         If it has errors the variable is removed, so that no later cell runs an older version.
         """
-        options = parse_argstring(self.tower, line)
+        options = self.tower.parser.parse_args(_words(line))
         if not options.name.isidentifier() or iskeyword(options.name):
             raise UsageError(f"`{escaped(options.name)}` cannot be the name of a Python variable")
         assert self.shell is not None
         variables = self.shell.user_ns
         try:
-            constants = constants_from(*map(_unquoted, (options.constants, options.const)))
+            constants = constants_from(options.constants, options.const)
             with warnings.catch_warnings(action="ignore", category=TowerWarning):
                 # The magic's own line is the cell's first, and counts in line numbers.
                 variables[options.name] = TowerProgram.from_source(

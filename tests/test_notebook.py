@@ -62,10 +62,11 @@ def test_a_bad_first_line(shell, capsys, line, cause):
     assert "program" not in shell.user_ns
 
 
-def test_constants_from_the_line_and_from_a_file(shell, tmp_path, capsys):
+@pytest.mark.parametrize("table", ['"WEIGHTS=[3, 5, 9]"', "WEIGHTS='[3, 5, 9]'"])
+def test_constants_from_the_line_and_from_a_file(shell, tmp_path, capsys, table):
     (path := tmp_path / "given values.json").write_text('{"N": 3, "TARGET": 1}')
     source = (Path(__file__).parents[1] / "docs/examples/subset_sum.twr").read_text()
-    options = f'--constants "{path}" --const "WEIGHTS=[3, 5, 9]" --const TARGET=12'
+    options = f'--constants "{path}" --const {table} --const TARGET=12'
     shell.run_cell(f"%%tower {options}\n{source}")
     assert shown(capsys) == ""
     runs = [shell.user_ns["program"].run("solves", inputs={"chosen": c}) for c in range(8)]

@@ -28,25 +28,34 @@ def parse_assignments(assignments: Iterable[str], option: str, noun: str) -> dic
         if name in values:
             raise error("usage", f"{noun} `{name}` is given twice")
         try:
-            values[name] = _with_braces(text) if "{" in text else parse_value(text)
+            values[name] = _value_of(text)
         except TowerError:
             shown = text[:_LONGEST_SHOWN] + "..." * (len(text) > _LONGEST_SHOWN)
             title = f"{noun} `{name}` is given `{shown}`, which is no value"
-            help = (
-                "write a number from 0 up, `true`, `false`, `null`, `(1, 2)`, `[1, 2]` or `{1, 2}`"
-            )
+            help = "write an integer, `true`, `false`, `null`, `(1, 2)`, `[1, 2]` or `{1, 2}`"
             raise error("usage", title, help=help) from None
     return values
 
 
-def _with_braces(text: str) -> Any:
-    """A value that has sets or maps, which only a command line has. A set may repeat a key."""
+def _value_of(text: str) -> Any:
+    try:
+        return parse_value(text)
+    except TowerError:
+        return _beyond_tower(text)
+
+
+def _beyond_tower(text: str) -> Any:
+    """A value with a set, a map, an empty list or a minus sign. A set may repeat a key."""
 
     def value(node: ast.expr | None) -> Any:
         if isinstance(node, ast.Dict):
             return dict(zip(map(value, node.keys), map(value, node.values), strict=True))
         if isinstance(node, ast.Set | ast.List | ast.Tuple):
             return tuple(map(value, node.elts))
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+            number = value(node.operand)
+            if type(number) is int:
+                return -number
         return parse_value(text[node.col_offset : node.end_col_offset] if node else "")
 
     try:

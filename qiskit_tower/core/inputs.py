@@ -1,7 +1,7 @@
 """Values as they come in from Python, and the statements that put their linked data in memory."""
 
 from collections import Counter
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -240,13 +240,12 @@ class _Reader:
         def key(given: Any) -> Any:
             return self.value(given, container.key, f"{place}.key")
 
+        def entries(pairs: Iterable[Any]) -> Items:
+            found = {key(k): self.value(v, container.value, f"{place}[{k}]") for k, v in pairs}
+            return sorted(found.items())
+
         if container.kind == "map" and isinstance(value, Mapping):
-            return sorted(
-                [
-                    (key(k), self.value(v, container.value, f"{place}[{k}]"))
-                    for k, v in value.items()
-                ]
-            )
+            return entries(value.items())
         if isinstance(value, Counter) and sum(value.values()) <= MAX_HEAP_SIZE:
             value = list(value.elements())
         if not (
@@ -257,6 +256,6 @@ class _Reader:
             return None
         if container.kind == "map":
             pairs = all(_is_sequence(pair) and len(pair) == 2 for pair in value)
-            return self._items(dict(value), container, place) if pairs else None
+            return entries(value) if pairs else None
         keys = [key(given) for given in value]
         return [(k, None) for k in sorted(keys if container.kind == "multiset" else set(keys))]

@@ -113,6 +113,21 @@ def test_the_command_builds_and_prints_containers(tmp_path, capsys):
     assert main(["run", *arguments[:5], "--input", "s={1, x}"]) == 2
 
 
+def test_the_command_takes_empty_lists_and_negative_constants(tmp_path, capsys):
+    (path := tmp_path / "p.twr").write_text("""import ground.list; const LOW;
+        fun main(l: ptr<list<ptr<list>>>, k: ptr<list>) -> uint {
+          return length[2](l) + length[2](k) + (LOW + 10); }""")
+    assert main(["run", str(path), "--input", "l=[[], [1]]", "--input=k=[]", "--const=LOW=-7"]) == 0
+    assert capsys.readouterr().out == "5\n"
+
+
+def test_a_map_as_pairs_whose_keys_are_lists():
+    source = "import ground.sorted_map; fun main(m: sorted_map<uint[2], bool, 2>) { }"
+    pairs = [([3, 0], True), (np.array([1, 2]), True), ([3, 0], False)]
+    result = TowerProgram.from_source(source).run(inputs={"m": pairs})
+    assert result.parameters == {"m": (2, ((1, 2), (3, 0)), (True, False))}
+
+
 def test_other_pointers_by_content():
     program = TowerProgram.from_source("type ring = (uint, ptr<ring>); static s: bool[2];")
     circuit = program.circuit().tower("""
