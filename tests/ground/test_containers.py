@@ -167,24 +167,29 @@ def test_two_histories_of_a_sorted_set_interfere_on_aer():
 @pytest.mark.parametrize(
     ("kind", "in_registers", "statements", "cause"),
     [
-        ("set", True, "for i in 0..6 { let true <- insert(it, i); }", "is full"),
-        ("set", True, "for i in 0..6 { let 0 <- insert_new(it, 5 - i); }", "is full"),
-        ("map", True, "for i in 0..6 { let (false, 0) <- insert(it, i, 0); }", "is full"),
-        ("map", True, "for i in 0..6 { let v <- 1; exchange(it, i, v); let v -> 0; }", "is full"),
-        ("multiset", True, "for i in 0..6 { add(it, 0); }", "is full"),
-        ("multiset", False, "for i in 0..8 { add(it, 0); }", "must fit a word"),
+        ("set", True, "for i in 0..6 { let true <- insert(it, i); }", "error: .*is full"),
+        ("set", True, "for i in 0..6 { let 0 <- insert_new(it, 5 - i); }", "error: .*is full"),
+        ("map", True, "for i in 0..6 { let (false, 0) <- insert(it, i, 0); }", "error: .*is full"),
+        (
+            "map",
+            True,
+            "for i in 0..6 { let v <- 1; exchange(it, i, v); let v -> 0; }",
+            "error: .*is full",
+        ),
+        ("multiset", True, "for i in 0..6 { add(it, 0); }", "error: .*is full"),
+        ("multiset", False, "for i in 0..8 { add(it, 0); }", "not fit a word"),
         ("set", False, "for i in 0..6 { let true <- insert(it, i); }", "heap is full"),
         *[
             (kind, in_registers, statements, cause)
             for in_registers in (False, True)
             for kind, statements, cause in [
-                ("set", "let 0 <- insert_new(it, 0); let 0 <- insert_new(it, 0);", "must be new"),
-                ("set", "let true <- insert(it, 0); let 0 <- select(it, 1);", "too few|rank"),
-                ("set", "let true <- insert(it, 1); let 0 <- select_absent(it, 7);", "select_abs"),
-                ("map", "let (false, 0) <- insert(it, 1, 0); exchange(it, 1, 0);", "not be stored"),
-                ("multiset", "add(it, 1); take(it, 0);", "take"),
-                ("multiset", "add(it, 1); take(it, 3);", "take"),
-                ("multiset", "let 0 <- pop_min(it);", "pop_min"),
+                ("set", "let 0 <- insert_new(it, 0); " * 2, "error: the key is already"),
+                ("set", "let true <- insert(it, 0); let 0 <- select(it, 1);", "error: there is no"),
+                ("set", "let true <- insert(it, 1); let 0 <- select_absent(it, 7);", "no absent"),
+                ("map", "let (false, 0) <- insert(it, 1, 0); exchange(it, 1, 0);", "was stored"),
+                ("multiset", "add(it, 1); take(it, 0);", "error: the key is not"),
+                ("multiset", "add(it, 1); take(it, 3);", "error: the key is not"),
+                ("multiset", "let 0 <- pop_min(it);", "error: the multiset is empty"),
                 ("multiset", "add(it, 1); let 2 -> pop_min(it);", "pop_min"),
             ]
         ],

@@ -1,5 +1,6 @@
 """What can go wrong in a run, and how it is told to the user."""
 
+import re
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -9,10 +10,11 @@ from qiskit_tower.core import intermediate as ir
 from qiskit_tower.core.interpreter.memory import Store, Stray, settled
 from qiskit_tower.core.settings import abridged
 from qiskit_tower.core.values import enclosed, format_value
-from qiskit_tower.diagnostics import Diagnostic, Label, rounds_note
+from qiskit_tower.diagnostics import Diagnostic, Label, escaped, rounds_note
 
 _MOST_SHOWN_CALLS = 12
 _MOST_SHOWN_LEAKS = 5
+_REASON = re.compile(r"\s*// else: *(\S.*)")
 
 
 class Site(NamedTuple):
@@ -25,6 +27,12 @@ class Site(NamedTuple):
     def show(self, value: Any, type_: ir.Type) -> str:
         """A value of the running program, in Tower syntax."""
         return format_value(settled(value), type_, self.program)
+
+    def reason(self) -> str | None:
+        """What a comment `// else: ...` after an assertion says. In reverse it may not apply."""
+        source, _, end = self.origin.span
+        found = None if self.backwards else _REASON.match(source.text, end)
+        return escaped(found[1].rstrip()) if found else None
 
 
 class ActiveCall(NamedTuple):
@@ -68,12 +76,13 @@ def mismatch(site: Site, pattern: ir.Pattern, found: Any) -> Fault:
     """A literal in a pattern met another value."""
     shown, wanted = site.show(found, pattern.type), _pattern_text(site, pattern)
     title = f"the value {shown} does not match the pattern `{wanted}`"
-    return Fault(site, "pattern-mismatch", title, f"finds {shown}")
+    return Fault(site, "pattern-mismatch", site.reason() or title, f"finds {shown}")
 
 
 def false_assumption(site: Site) -> Fault:
     """The condition of an `assume` does not hold."""
-    return Fault(site, "false-assumption", "what is assumed here does not hold", "finds false")
+    title = site.reason() or "what is assumed here does not hold"
+    return Fault(site, "false-assumption", title, "finds false")
 
 
 def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) -> Fault:
@@ -92,7 +101,7 @@ def wrong_unassignment(site: Site, target: ir.Pattern, held: Any, given: Any) ->
         title = f"the result of `{function.name}` holds {old}, but is un-assigned with {new}"
     else:
         title = f"part of this statement was {old}, but is {new} when it is uncomputed"
-    return Fault(site, "wrong-unassignment", title, f"gives {new}, not {old}")
+    return Fault(site, "wrong-unassignment", site.reason() or title, f"gives {new}, not {old}")
 
 
 def _null_changed(site: Site) -> Fault:
