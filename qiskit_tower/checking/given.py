@@ -48,7 +48,10 @@ def _shown(value: Any) -> str:
         return figure(value)
     if isinstance(value, tuple):
         return f"a list of {len(value):,} value{'s' * (len(value) != 1)}"
-    return str(value).lower() if isinstance(value, bool) else short_repr(value)
+    try:
+        return str(value).lower() if isinstance(value, bool) else short_repr(value)
+    except ValueError:  # It holds a number with too many digits to print.
+        return f"a `{type(value).__name__}`"
 
 
 def check_given(name: str, span: Span, type_: Type | None, value: Any) -> None:

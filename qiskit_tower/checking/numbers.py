@@ -138,7 +138,8 @@ def fitted(node: Loose, type_: Type, word_size: int) -> typed.Constant:
         if bits > MAX_WORD_SIZE:
             help_ = f"the largest word size is {MAX_WORD_SIZE}; a `uint<W>` can be wider"
         raise error("literal-too-large", title, Label(node.span), help=help_)
-    subject = f"`{text}`" if text == str(value) else f"`{text}` is {figure(value)}, which"
+    is_spelt = bits <= MAX_WIDTH and text == str(value)
+    subject = f"`{text}`" if is_spelt else f"`{text}` is {figure(value)}, which"
     cut = f"`{f'({text})' if node.operator else text} as {describe(type_)}`"
     help_ = f"widen what it meets to `uint<{bits}>`, or keep only its low bits with {cut}"
     if value < 0:

@@ -156,7 +156,8 @@ def test_a_given_constant(declaration, given, expected):
 
 
 @pytest.mark.parametrize(
-    ("default", "given"), [("3", True), ("true", 0), ("3 as uint<2>", 4), ("[1, 2]", [1])]
+    ("default", "given"),
+    [("3", True), ("true", 0), ("3 as uint<2>", 4), ("[1, 2]", [1]), ("3", {1 << 20000})],
 )
 def test_a_given_constant_keeps_the_type_of_its_default(default, given):
     with pytest.raises(TowerError, match="the constant `C` must be"):
@@ -175,9 +176,11 @@ def test_a_module_keeps_its_default_if_the_root_has_the_name(own, expected, tmp_
     assert TowerProgram.from_file(tmp_path / "p.twr", constants={"N": 5}).run().value == expected
 
 
-@pytest.mark.parametrize("declaration", ["uint = 200 + 100", "uint[1] = { 200 + 100 }"])
+@pytest.mark.parametrize(
+    "declaration", ["uint = 200 + 100", "uint[1] = { 200 + 100 }", "uint<9> = 1 lsl 20000"]
+)
 def test_a_typed_constant_must_fit(declaration):
-    with pytest.raises(TowerError, match="is 300, which does not fit"):
+    with pytest.raises(TowerError, match="which does not fit"):
         TowerProgram.from_source(f"const C: {declaration};")
 
 
