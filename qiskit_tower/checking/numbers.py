@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit_tower.checking import typed
@@ -76,6 +76,13 @@ class Loose(typed.Expression):
         wraps = word_size is not None and self.operator and self.wraps(word_size)
         return self.constant and not self.negated and not wraps
 
+    def bits_needed(self, word_size: int) -> int:
+        """The least width, from the word size up, that every constant in it fits."""
+        if self.is_exact(word_size):
+            return min(max(exact(self).bit_length(), word_size), MAX_WIDTH)
+        sized = self.operands[:1] if self.operator in ("lsl", "lsr") else self.operands
+        return max([part.bits_needed(word_size) for part in sized if isinstance(part, Loose)])
+
 
 def exact(node: typed.Expression) -> int:
     """The value of a constant integer expression, with no wrapping.
@@ -102,6 +109,13 @@ def exact(node: typed.Expression) -> int:
     return _ARITHMETIC[sign](left, right if left or sign != "lsl" else 0)
 
 
+def unwrapping(node: typed.Expression) -> typed.Expression:
+    """An expression whose arithmetic on literals alone is exact, even at the word size."""
+    if isinstance(node, typed.Pack) and node.loose:
+        return replace(node, parts=[unwrapping(part) for part in node.parts])
+    return replace(node, largest=None) if isinstance(node, Loose) and node.operator else node
+
+
 def too_many_bits(bits: int, at: Label) -> TowerError:
     """The refusal of a constant past the limit."""
     title = f"this constant has {figure(bits)} bits; the limit is {MAX_CONSTANT_BITS:,}"
@@ -124,7 +138,8 @@ def fitted(node: Loose, type_: Type, word_size: int) -> typed.Constant:
         if bits > MAX_WORD_SIZE:
             help_ = f"the largest word size is {MAX_WORD_SIZE}; a `uint<W>` can be wider"
         raise error("literal-too-large", title, Label(node.span), help=help_)
-    subject = f"`{text}`" if text == str(value) else f"`{text}` is {figure(value)}, which"
+    is_spelt = bits <= MAX_WIDTH and text == str(value)
+    subject = f"`{text}`" if is_spelt else f"`{text}` is {figure(value)}, which"
     cut = f"`{f'({text})' if node.operator else text} as {describe(type_)}`"
     help_ = f"widen what it meets to `uint<{bits}>`, or keep only its low bits with {cut}"
     if value < 0:
