@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 from qiskit_tower.algorithms.arguments import check_enough, listed, whole_number
-from qiskit_tower.algorithms.johnson import JohnsonWalk, file_logic
+from qiskit_tower.algorithms.johnson import JohnsonWalk, check_structure, file_logic
 from qiskit_tower.algorithms.stages import Logic
 from qiskit_tower.core.settings import abridged, as_integer, checked_integer
 from qiskit_tower.diagnostics import error
@@ -70,9 +70,9 @@ def closest_pair_walk(
     Raises:
         TowerError: If an argument has the wrong type or range.
     """
-    return ClosestPairWalk(
-        _checked_points(points), _squared_limit(distance), subset_size, structure
-    )
+    checked = _checked_points(points)
+    check_enough(len(checked), "points")
+    return ClosestPairWalk(checked, _squared_limit(distance), subset_size, structure)
 
 
 def closest_pair(
@@ -83,7 +83,7 @@ def closest_pair(
     Each walk looks for a pair that is closer than the last, until one finds none.
 
     Args:
-        points: As for `closest_pair_walk`.
+        points: As for `closest_pair_walk`, but two suffice.
         structure: As for `closest_pair_walk`.
         backend: As for `JohnsonWalk.solve`.
         seed: As for `JohnsonWalk.solve`.
@@ -92,8 +92,11 @@ def closest_pair(
         TowerError: If an argument has the wrong type or range, or the walks are too large.
     """
     checked, pair = _checked_points(points), (0, 1)
+    if len(checked) < 2:
+        raise error("bad-input", f"a pair needs at least 2 points, not {len(checked)}")
+    check_structure(structure)
     seeds = None if seed is None else random.Random(checked_integer("seed", seed, 0, 2**63 - 1))
-    while distance := _squared(checked[pair[0]], checked[pair[1]]):
+    while len(checked) > 2 and (distance := _squared(checked[pair[0]], checked[pair[1]])):
         walk = ClosestPairWalk(checked, distance - 1, None, structure)
         closer = walk.solve(backend, seeds.getrandbits(63) if seeds else None)
         if closer is None:
@@ -113,15 +116,16 @@ def _checked_points(points: Any) -> list[Point]:
             raise error("bad-input", f"{name} has {len(coordinates)} coordinates, not {needed}")
         if max(map(abs, checked[-1])) >> _MOST_BITS:
             raise error("bad-input", f"a coordinate of {name} has more than {_MOST_BITS} bits")
-    check_enough(len(checked), "points")
     return checked
 
 
 def _squared_limit(distance: Any) -> int:
     """The greatest integer whose root is at most the distance, as floating point has that root."""
     is_number = isinstance(distance, Real) and not isinstance(distance, bool)
-    if not is_number or not 0 <= distance < math.inf:
+    if not is_number or not distance >= 0:
         raise error("bad-input", f"distance must be a number from 0 up, not {abridged(distance)}")
+    if distance == math.inf:
+        distance = 4 << _MOST_BITS  # No two points are further apart.
     if (whole := as_integer(distance)) is not None:
         return whole**2
     numerator, denominator = float(distance).as_integer_ratio()

@@ -70,10 +70,7 @@ class JohnsonWalk:
 
     def _take_shape(self, size: Any, subset_size: Any, structure: Any) -> None:
         size = checked_integer("size", size, 3, _MOST_INDICES)
-        if not isinstance(structure, str) or structure not in STRUCTURES:
-            raise error(
-                "bad-option", f'`structure` must be "array" or "tree", not {abridged(structure)}'
-            )
+        check_structure(structure)
         self._shape = Shape(size, choose_schedule(size, subset_size).subset_size, structure)
         self._compiled: dict[int, Stages] = {}
         self._counted: dict[tuple[int, str], WalkCosts] = {}
@@ -215,6 +212,13 @@ class JohnsonWalk:
                 if found and is_subset and (answer := self._answer(sorted(members))) is not None:
                     return answer
         return None
+
+
+def check_structure(structure: Any) -> None:
+    """Refuse a name that is not that of a structure."""
+    if not isinstance(structure, str) or structure not in STRUCTURES:
+        title = f'`structure` must be "array" or "tree", not {abridged(structure)}'
+        raise error("bad-option", title)
 
 
 def checked_program(program: Any) -> TowerProgram:

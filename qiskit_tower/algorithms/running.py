@@ -37,9 +37,12 @@ def sampled(
     if not isinstance(backend, BackendV2):
         raise error("bad-option", f"`backend` must be a Qiskit backend, not {abridged(backend)}")
     circuit.measure_variables(*names)
-    options = {"shots": _SHOTS}
+    options: dict[str, Any] = {"shots": _SHOTS}
     if isinstance(backend, TowerBackend):
         options["shots"] = max(_SHOTS, min(_SHOTS_FOR_EACH * outcomes, _MOST_SHOTS))
+    if getattr(backend.options, "method", None) == "automatic":
+        # Aer would choose a statevector, which no walk fits in.
+        options["method"] = "matrix_product_state"
     if generator is not None and hasattr(backend.options, "seed_simulator"):
         options["seed_simulator"] = generator.getrandbits(31)
     result = backend.run(_fitted(circuit, backend), **options).result()

@@ -90,7 +90,9 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
         (lambda: closest_pair_walk([0, 1, 2.5], 1), "must be an integer"),
         (lambda: closest_pair_walk([0, 1, 2], -1), "distance"),
         (lambda: closest_pair_walk([0, 1, 2], float("nan")), "distance"),
-        (lambda: closest_pair([0, 1]), "at least 3 points"),
+        (lambda: closest_pair([0]), "at least 2 points"),
+        (lambda: closest_pair([7, 7], structure="list"), "`structure` must be"),
+        (lambda: closest_pair_walk([0, 1], 1), "at least 3 points"),
     ],
 )
 def test_bad_arguments_are_named(make, cause):

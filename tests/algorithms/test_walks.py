@@ -184,5 +184,10 @@ def test_the_closest_pair_is_found(points, pairs):
 
 def test_the_smallest_walk_runs_on_aer():
     program = TowerProgram.from_source("fun f(x: uint<2>) -> bool { return x[0]; }")
-    backend = AerSimulator(method="matrix_product_state")
+    backend = AerSimulator()
     assert collision_walk(program, "f", 3).solve(backend, seed=3) == (0, 2)
+
+
+def test_two_points_are_the_closest_pair_and_any_two_are_within_infinity():
+    assert closest_pair([(0, 0), (3, 4)]) == (0, 1)
+    assert closest_pair_walk([-9, 0, 90], float("inf")).solve(seed=1) is not None
