@@ -73,7 +73,7 @@ def listing(lines: Sequence[LineCost]) -> list[str]:
             toffolis, accesses = [
                 digits(n) if n else "" for n in (cost.toffolis, cost.qram_accesses)
             ]
-            rows.append((toffolis, accesses, f"{cost.line} |", cost.text))
+            rows.append((toffolis, accesses, f"{cost.line} |", cost.text.expandtabs(4)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "{0:>{4}}  {1:>{5}}  {2:>{6}} {3}"
     return ["Cost by line:"] * bool(rows) + [layout.format(*row, *widths).rstrip() for row in rows]

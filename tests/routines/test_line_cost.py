@@ -122,3 +122,9 @@ def test_a_notebook_shows_the_listing():
     cost = TowerProgram.from_source("\n" + SOURCE).count(by_line=True)
     assert pretty(cost) == str(cost)
     assert "12 |   let total <- sum[6](l);" in str(cost)
+
+
+def test_tabs_are_shown_as_indentation(tmp_path, capsys):
+    (path := tmp_path / "tabs.twr").write_text("fun main(x: uint) {\n\tx += 1;\n}")
+    assert main(["count", str(path), "--by-line"]) == 0
+    assert "2 |     x += 1;" in capsys.readouterr().out
