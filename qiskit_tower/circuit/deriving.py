@@ -74,10 +74,17 @@ class DerivingCircuit(JoiningCircuit):
     def repeat(self, reps: int, *, insert_barriers: bool = False) -> Self:
         """The circuit as one gate, several times, with its memory set up once.
 
+        Control flow that no gate can hold is repeated as it stands.
+
         Raises:
             TowerError: If it is decomposed, so that its set-up would be repeated too.
         """
-        once = super().repeat(min(reps, 1))
+        try:
+            once = super().repeat(min(reps, 1))
+        except QiskitError:
+            if not has_flow(self) or self.num_identifiers:
+                raise
+            return self._repeated_in_line(reps, insert_barriers)
         once.name = f"{self.name}**{reps}"
         known = self._known
         repeated = self._around(once, known if reps > 0 else known and replace(known, dissolved={}))
@@ -92,6 +99,18 @@ class DerivingCircuit(JoiningCircuit):
                     rounds[0].replace(*repeated._admit(part, known, room, known.dissolved))
                 )
             repeated._append(rounds[-1])
+        return repeated
+
+    def _repeated_in_line(self, reps: int, insert_barriers: bool) -> Self:
+        repeated, again, qubits = self.copy(f"{self.name}**{reps}"), self, self.qubits[:]
+        for done in range(1, reps):
+            if insert_barriers:
+                repeated.barrier()
+            if done == 1 and (known := self._known) is not None:
+                room = Room(repeated, known.placement)
+                again, qubits = repeated._admit((self, qubits), known, room, known.dissolved)
+            with repeated._plainly():
+                repeated.compose(again, qubits, self.clbits, inplace=True)
         return repeated
 
     def power(self, power: float, matrix_power: bool = False, annotated: bool = False) -> Self:

@@ -9,6 +9,9 @@ from qiskit.circuit import BoxOp, ForLoopOp, Parameter, QuantumCircuit
 
 from qiskit_tower.gates.controllable import CircuitGate
 
+# Qiskit copies each gate of a listed power, so a longer loop becomes an annotated one.
+_MOST_LISTED_ROUNDS = 8
+
 
 def has_flow(circuit: QuantumCircuit) -> bool:
     """Whether it has loops, branches or boxes."""
@@ -49,7 +52,9 @@ def without_loops(circuit: QuantumCircuit) -> QuantumCircuit:
                 gate = CircuitGate(body.assign_parameters({counter: value}).to_gate())
                 plain.append(gate, instruction.qubits)
         else:
-            plain.append(CircuitGate(body.to_gate()).power(len(values)), instruction.qubits)
+            is_long = len(values) > _MOST_LISTED_ROUNDS and not body.num_parameters
+            rounds = CircuitGate(body.to_gate()).power(len(values), annotated=is_long)
+            plain.append(rounds, instruction.qubits)
     return plain
 
 

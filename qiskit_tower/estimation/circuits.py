@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from math import pi
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ from qiskit.circuit import (
 from qiskit.circuit.library import GlobalPhaseGate, PhaseGate, WeightedSumGate, XGate
 from qiskit.synthesis import synth_weighted_sum_carry
 
-from qiskit_tower.diagnostics import error
+from qiskit_tower.diagnostics import TowerError, error, figure
 from qiskit_tower.estimation.modifiers import (
     Modifiers,
     Peeled,
@@ -47,7 +48,7 @@ from qiskit_tower.gates.set_up import FillGate
 from qiskit_tower.gates.standard import circuit_of
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import composite_of
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.limits import MAX_GATES, deep_recursion
 from qiskit_tower.routines.cost import Cost, checked_convention, ladder_cost
 from qiskit_tower.routines.depth import Clock
 from qiskit_tower.routines.gate_cost import gate_cost
@@ -90,6 +91,24 @@ def operation_cost(op: Any, uncompute: str = "unitary") -> Cost:
     """The same for one gate or instruction."""
     with deep_recursion():
         return Tally(uncompute).of_operation(op, _PLAIN).cost
+
+
+def check_unrolling(op: Any, rounds: int) -> None:
+    """Refuse to write out a loop or a power of so many rounds, if it is too large.
+
+    Raises:
+        TowerError: With the gates that it would have.
+    """
+    gates = rounds
+    with suppress(TowerError):  # What has no known cost may still be written out.
+        gates = max(gates, operation_cost(op).gates)
+    if gates > MAX_GATES:
+        raise error(
+            "circuit-too-large",
+            f"{figure(rounds)} rounds are too many to write out: they take {figure(gates)} gates",
+            notes=(f"the limit is {MAX_GATES:,} gates",),
+            help="`estimate` counts loops and powers as they are, and `.tower` files keep them",
+        )
 
 
 class _Found(NamedTuple):

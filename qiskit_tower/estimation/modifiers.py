@@ -42,7 +42,7 @@ def peeled(op: AnnotatedOperation) -> Peeled:
             open_controls += modifier.num_ctrl_qubits - modifier.ctrl_state.bit_count()
         elif isinstance(modifier, InverseModifier):
             power = -power
-        elif modifier.power == int(modifier.power):
+        elif not modifier.power % 1:
             power *= int(modifier.power)
         else:
             rest = AnnotatedOperation(op.base_op, op.modifiers[: position + 1])

@@ -6,20 +6,14 @@ from itertools import combinations
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import (
-    AnnotatedOperation,
-    ControlledGate,
-    ControlModifier,
-    Gate,
-    Instruction,
-    PowerModifier,
-)
+from qiskit.circuit import AnnotatedOperation, ControlledGate, Gate, Instruction
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_tower.diagnostics import Diagnostic, TowerWarning
+from qiskit_tower.gates.controllable import without_modifiers
 from qiskit_tower.gates.standard import LazyGate, circuit_of
 
 
@@ -54,9 +48,9 @@ def definition_of(operation: Any) -> QuantumCircuit | None:
         )
     if isinstance(operation, Instruction) and operation.definition is not None:
         return operation.definition
-    if isinstance(operation, AnnotatedOperation) and (gate := _without_modifiers(operation)):
-        return circuit_of(gate.num_qubits, [(gate, range(gate.num_qubits))])
-    # Annotated powers, Cliffords and permutations have no definition until synthesis.
+    if isinstance(operation, AnnotatedOperation) and (found := without_modifiers(operation)):
+        return _repeated(*found)
+    # Roots, Cliffords and permutations have no definition until synthesis.
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     alone.append(operation, alone.qubits, alone.clbits)
     synthesis = HighLevelSynthesis(
@@ -71,19 +65,18 @@ def definition_of(operation: Any) -> QuantumCircuit | None:
     return None if operation.name in built.count_ops() else built
 
 
-def _without_modifiers(operation: AnnotatedOperation) -> Gate | None:
-    """The gate's own control and inverse, which keep more of its form than synthesis does."""
-    gate = operation.base_op
-    for modifier in operation.modifiers:
-        if not isinstance(gate, Gate) or isinstance(modifier, PowerModifier):
-            return None
-        if isinstance(modifier, ControlModifier):
-            gate = gate.control(
-                modifier.num_ctrl_qubits, None, modifier.ctrl_state, annotated=False
-            )
-        else:
-            gate = gate.inverse()
-    return gate if isinstance(gate, Gate) else None
+def _repeated(gate: Gate, times: int) -> QuantumCircuit:
+    """A power, by doubling, so that a file grows only with its digits."""
+    qubits, parts = range(gate.num_qubits), []
+    name = gate.name
+    for bit in range(times.bit_length()):
+        if bit:
+            twice = circuit_of(len(qubits), [(gate, qubits)] * 2)
+            gate = Gate(f"{name}_power_{1 << bit}", len(qubits), [])
+            gate.definition = twice
+        if times >> bit & 1:
+            parts.append((gate, qubits))
+    return circuit_of(len(qubits), parts)
 
 
 def _terms_commute(gate: PauliEvolutionGate) -> bool:

@@ -1,9 +1,18 @@
 """Controlled gates whose definitions are cheaper than a control on every gate inside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from qiskit.circuit import ControlledGate, Gate, QuantumCircuit
+from qiskit.circuit import (
+    AnnotatedOperation,
+    ControlledGate,
+    ControlModifier,
+    Gate,
+    Instruction,
+    InverseModifier,
+    PowerModifier,
+    QuantumCircuit,
+)
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.circuit.library import GlobalPhaseGate
 
@@ -140,6 +149,42 @@ class ControlledTowerGate(LazyGate, CheaplyControlledGate, CataloguedGate):
         return isinstance(other, ControlledTowerGate) and self.name == other.name
 
 
+def without_modifiers(op: Any, outer: Sequence[Any] = ()) -> tuple[Any, int] | None:
+    """The gate that an annotated operation repeats, with its controls and inverse, and how often.
+
+    None if a power is not whole, or what is inside cannot take them.
+    """
+    if isinstance(op, AnnotatedOperation):
+        return without_modifiers(op.base_op, [*op.modifiers, *outer])
+    powers = [modifier.power for modifier in outer if isinstance(modifier, PowerModifier)]
+    kind = Gate if any(isinstance(m, ControlModifier) for m in outer) else Instruction
+    if not isinstance(op, kind) or op.num_clbits or any(power % 1 for power in powers):
+        return None
+    gate, times = _controllable(op), 1
+    for modifier in outer:
+        if isinstance(modifier, ControlModifier):
+            count, state = modifier.num_ctrl_qubits, modifier.ctrl_state
+            gate = gate.control(count, None, state, annotated=False)
+        else:
+            times *= -1 if isinstance(modifier, InverseModifier) else int(modifier.power)
+    return (gate.inverse() if times < 0 else gate), abs(times)
+
+
+def _controllable(op: Any) -> Any:
+    return CircuitGate(op) if type(op) is Gate and op.definition is not None else op
+
+
+def _controlled(op: Any, count: int) -> Any:
+    if isinstance(op, Gate):
+        return _controllable(op).control(count, annotated=False)
+    # Inside a whole power, the control stays cheap however the power is synthesised later.
+    is_ours = isinstance(getattr(op, "base_op", None), ControllableGate | CheaplyControlledGate)
+    if is_ours and not op.params and (found := without_modifiers(op, [ControlModifier(count)])):
+        gate, times = found
+        return gate if times == 1 else AnnotatedOperation(gate, PowerModifier(times))
+    return op.control(count, annotated=True)
+
+
 def _controlled_parts(circuit: QuantumCircuit, count: int) -> Iterator[Applied]:
     controls = list(range(count))
     if circuit.global_phase:
@@ -147,11 +192,9 @@ def _controlled_parts(circuit: QuantumCircuit, count: int) -> Iterator[Applied]:
     index = {qubit: number for number, qubit in enumerate(circuit.qubits, count)}
     for instruction in circuit.data:
         gate, qubits = instruction.operation, [index[qubit] for qubit in instruction.qubits]
-        if type(gate) is Gate and gate.definition is not None:
-            gate = CircuitGate(gate)
         if gate == STANDARD_GATES["cswap"]:
             outer = STANDARD_GATES["cx"], qubits[:0:-1]
             inner = STANDARD_GATES["ccx"].control(count, annotated=False), controls + qubits
             yield from (outer, inner, outer)
         else:
-            yield gate.control(count, annotated=not isinstance(gate, Gate)), controls + qubits
+            yield _controlled(gate, count), controls + qubits

@@ -1,7 +1,6 @@
 """Replacing Tower gates by the reversible gates that they are made of."""
 
 from collections.abc import Container, Iterable
-from math import prod
 from typing import Any
 
 from qiskit.circuit import (
@@ -11,8 +10,6 @@ from qiskit.circuit import (
     ControlModifier,
     Gate,
     Instruction,
-    InverseModifier,
-    PowerModifier,
     QuantumCircuit,
 )
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -22,17 +19,27 @@ from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 from qiskit.transpiler.passes.utils.control_flow import trivial_recurse
 
-from qiskit_tower.gates.controllable import CheaplyControlledGate, CircuitGate, ControllableGate
+from qiskit_tower.estimation.circuits import check_unrolling
+from qiskit_tower.gates.controllable import (
+    CheaplyControlledGate,
+    CircuitGate,
+    ControllableGate,
+    without_modifiers,
+)
 from qiskit_tower.gates.standard import STANDARD_GATES, LazyGate, circuit_of
 from qiskit_tower.limits import deep_recursion
 
 STANDARD_NAMES = frozenset(get_standard_gate_name_mapping())
+_MOST_LISTED_ROUNDS = 8
+# Qiskit holds a range in 64 bits.
+_LONGEST_LOOP = 2**62
 
 
 class LowerTowerGates(TransformationPass):
     """Unroll Tower gates to `x`, `cx`, `ccx`, `swap` and `cswap`, and symmetrization's `ry`.
 
-    A custom gate is unrolled with them if it holds one, or holds only those five.
+    A custom gate is unrolled with them if it holds one, or holds only those five. So is a whole
+    annotated power of one.
 
     Args:
         hls_config: Chooses the construction of `qram` gates.
@@ -71,24 +78,44 @@ class _Survey:
     """Decides which operations to open. `closed` gathers the names of the others."""
 
     def __init__(self, keep: Container[str], synthesised: set[str]) -> None:
-        self._keep, self._synthesised = keep, synthesised
+        self._keep, self._synthesised = keep, synthesised | STANDARD_NAMES
+        self._resolved: dict[int, tuple[Any, Any]] = {}
         self._verdicts: dict[int, tuple[Any, bool]] = {}
         self.closed: set[str] = set()
 
     def resolved(self, op: Any) -> Any:
-        """An annotated Tower gate with the cheap control; any other operation as it is."""
-        if not isinstance(op, AnnotatedOperation) or op.name in self._keep:
+        """An operation whose annotated Tower gates have the cheap control, and listed powers."""
+        if id(op) not in self._resolved:
+            self._resolved[id(op)] = op, op if op.name in self._keep else self._resolve(op)
+        return self._resolved[id(op)][1]
+
+    def _resolve(self, op: Any) -> Any:
+        if isinstance(op, AnnotatedOperation):
+            if not (_holds_tower_gate(op) and (found := without_modifiers(op))):
+                return op
+            gate, times = found
+            if times == 1:
+                return self.resolved(gate)
+            check_unrolling(op, times)
+            parts = [(self.resolved(gate), range(op.num_qubits))] * times
+            return _wrapper(op, circuit_of(op.num_qubits, parts), f"{gate.name}_power_{times}")
+        if isinstance(op, LazyGate) or not self._may_open(op):
             return op
-        simple = all(isinstance(m, ControlModifier | InverseModifier) for m in op.modifiers)
-        if not (simple and isinstance(op.base_op, Gate) and _holds_tower_gate(op.base_op)):
+        custom = [
+            (at, part.operation)
+            for at, part in enumerate(op.definition.data)
+            if not part.is_standard_gate()
+        ]
+        changes = {at: new for at, old in custom if (new := self.resolved(old)) is not old}
+        if not changes:
             return op
-        gate = CircuitGate(op.base_op) if type(op.base_op) is Gate else op.base_op
-        for modifier in op.modifiers:
-            if isinstance(modifier, ControlModifier):
-                gate = gate.control(modifier.num_ctrl_qubits, ctrl_state=modifier.ctrl_state)
-            else:
-                gate = gate.inverse()
-        return gate
+        definition = op.definition.copy_empty_like()
+        for at, part in enumerate(op.definition.data):
+            definition._append(part.replace(changes[at]) if at in changes else part)
+        return _wrapper(op, definition, op.name)
+
+    def _may_open(self, op: Any) -> bool:
+        return _is_wrapper(op) and op.name not in self._synthesised
 
     def opens(self, op: Any) -> bool:
         """Whether to unroll an operation."""
@@ -109,7 +136,7 @@ class _Survey:
         if isinstance(op, LazyGate):
             # Asked here, since Qiskit's synthesis would hide why a definition is refused.
             return op.definition is not None
-        if not _is_wrapper(op) or op.name in self._synthesised or op.name in STANDARD_NAMES:
+        if not self._may_open(op):
             return False
         parts = list(op.definition.data)
         opened = [self.opens(part.operation) for part in parts if not part.is_standard_gate()]
@@ -122,14 +149,36 @@ def opened(op: Any) -> list[QuantumCircuit]:
         op = AnnotatedOperation(op.base_gate, ControlModifier(op.num_ctrl_qubits, op.ctrl_state))
     if not isinstance(op, AnnotatedOperation):
         return [op.definition] if _is_wrapper(op) and _holds_tower_gate(op) else []
-    powers = [m.power for m in op.modifiers if isinstance(m, PowerModifier)]
-    if not all(float(power).is_integer() for power in powers):
+    if not (_holds_tower_gate(op) and (found := without_modifiers(op))):
         return []
-    times, others = int(prod(powers)), [m for m in op.modifiers if not isinstance(m, PowerModifier)]
-    once = AnnotatedOperation(op.base_op, others + [InverseModifier()] * (times < 0))
-    gate = _Survey((), set()).resolved(once)
-    parts = [(gate, range(op.num_qubits))] * abs(times)
-    return [] if gate is once else [circuit_of(op.num_qubits, parts)]
+    gate, times = found
+    return [_looped(circuit_of(op.num_qubits, [(gate, range(op.num_qubits))]), times)]
+
+
+def _looped(body: QuantumCircuit, times: int) -> QuantumCircuit:
+    """A circuit so many times: listed if they are few, and otherwise in loops."""
+    whole = body.copy_empty_like()
+    if times > _LONGEST_LOOP:
+        outer, times = divmod(times, _LONGEST_LOOP)
+        whole = _looped(_looped(body, _LONGEST_LOOP), outer)
+    if times > _MOST_LISTED_ROUNDS:
+        whole.for_loop(range(times), None, body, whole.qubits, [])
+    else:
+        for part in list(body.data) * times:
+            whole._append(part)
+    return whole
+
+
+def _wrapper(op: Any, definition: QuantumCircuit, name: str) -> Instruction:
+    """What stands for an operation until it is unrolled."""
+    params = list(definition.parameters)
+    wrapper = (
+        Gate(name, op.num_qubits, params)
+        if isinstance(getattr(op, "base_op", op), Gate)
+        else Instruction(name, op.num_qubits, op.num_clbits, params)
+    )
+    wrapper.definition = definition
+    return wrapper
 
 
 def _is_wrapper(op: Any) -> bool:

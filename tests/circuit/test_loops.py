@@ -5,8 +5,11 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
+from qiskit.transpiler import PassManager
 
-from qiskit_tower import TowerProgram, TowerState, estimate
+from qiskit_tower import TowerError, TowerProgram, TowerState, estimate
+from qiskit_tower.export import export_circuit, load_circuit
+from qiskit_tower.transpiler import LowerTowerGates, UncomputeByMeasurement
 
 PROGRAM = TowerProgram.from_source("import ground.stack;", word_size=2, heap_size=3)
 ANGLE = Parameter("angle")
@@ -104,3 +107,56 @@ def test_a_copied_loop_is_compiled_again_when_its_statics_gain_a_heap():
         circuit.tower("let q <- p + 1; let p -> q - 1; let p <- q; let q -> p;")
     circuit = circuit.copy().tower("let fresh <- alloc<uint>; let x <- *p;")
     assert TowerState(circuit).probabilities("x") == pytest.approx({(2,): 1})
+
+
+def counting(rounds):
+    circuit = start()
+    with circuit.for_loop(range(rounds)):
+        turn(circuit, 0.3)
+    return circuit
+
+
+def passed(pass_, circuit):
+    return PassManager([pass_()]).run(circuit)
+
+
+def test_a_loop_of_many_rounds_keeps_its_matrix_under_a_control(tmp_path):
+    straight = start()
+    for _ in range(11):
+        turn(straight, 0.3)
+    looped, expected = [c.control(ctrl_state=0).inverse() for c in (counting(11), straight)]
+    export_circuit(looped, tmp_path / "loop.qasm")
+    lowered = passed(LowerTowerGates, looped)
+    assert estimate(lowered).toffolis == estimate(looped).toffolis == estimate(expected).toffolis
+    assert "annotated" not in lowered.count_ops()
+    for own in (looped, lowered, load_circuit(tmp_path / "loop.qasm")):
+        assert Operator(own) == Operator(expected)
+
+
+def test_a_vast_loop_is_erased_and_exported_or_else_refused_at_once(tmp_path):
+    circuit = TowerProgram.from_source("", word_size=3).circuit().tower("let (x, y) <- (0, 0);")
+    with circuit.for_loop(range(10**12)):
+        circuit.tower("y += x * x;")
+    vast = circuit.control().power(10**12, annotated=True)
+    erased, cost = estimate(passed(UncomputeByMeasurement, vast)), estimate(vast, "measure")
+    assert (erased.toffolis, erased.measurements) == (cost.toffolis, cost.measurements)
+    assert cost.measurements >= 10**24
+    export_circuit(vast, tmp_path / "vast.qasm")
+    assert estimate(load_circuit(tmp_path / "vast.qasm")).toffolis == estimate(vast).toffolis
+    with pytest.raises(TowerError, match="too many to write out"):
+        passed(LowerTowerGates, vast)
+    for own in (circuit, vast):
+        with pytest.raises(TowerError, match="too many to write out"):
+            export_circuit(own, tmp_path / "vast.qc")
+
+
+def test_control_flow_that_no_gate_holds_is_repeated_with_one_set_up():
+    circuit = TowerProgram.from_source("static s: uint[1] = {1};", word_size=3).circuit()
+    circuit.tower("let x <- 0; *s += 1;")
+    circuit.add_register(ClassicalRegister(1))
+    with circuit.for_loop(range(2)):
+        circuit.barrier()
+        with circuit.if_test((circuit.clbits[0], 0)):
+            circuit.tower("x += 1;")
+    whole = circuit.repeat(3).tower("let y <- *s;")
+    assert TowerState(whole).probabilities("x", "y") == pytest.approx({(6, 4): 1})

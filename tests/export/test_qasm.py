@@ -263,3 +263,16 @@ def test_a_damaged_file_names_its_line(body, line, cause, loaded, capsys):
 def test_files_without_a_program(text, cause, loaded):
     with pytest.raises(TowerError, match=cause):
         loaded(text, ".qasm")
+
+
+def test_barriers_keep_their_labels(both_readers):
+    labels = ["mid", None, 'a "b"; // c\nü']
+    circuit = QuantumCircuit(2)
+    for label in labels:
+        circuit.barrier(label=label)
+    with circuit.for_loop(range(2)):
+        circuit.barrier(0, label="inside")
+    ours, theirs = both_readers(circuit)
+    assert [part.label for part in ours.data[:3]] == labels
+    assert ours.data[3].operation.blocks[0].data[0].label == "inside"
+    assert theirs.count_ops() == circuit.count_ops()

@@ -1,5 +1,6 @@
 """Qiskit's importer, kept away from what makes it slow. It needs the `qasm` extra."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -24,6 +25,7 @@ _PLAIN_CALL = re.compile(
     rf"[ \t]*([A-Za-z_]\w*)(?:\(({_NUMBER})\))? ({_OPERAND}(?:, {_OPERAND})*);[ \t]*",
     re.ASCII,
 )
+_LABELLED = re.compile(r'[ \t]*barrier [^;]*; // label ("(?:[^"\\]|\\.)*")\s*')
 _RUN = "__plain_calls__"
 _POSITION = re.compile(r"^L?(\d+)[,:]C?\d+: ")
 
@@ -35,7 +37,7 @@ def import_circuit(text: str) -> QuantumCircuit:
         ValueError: with the line that is not understood.
     """
     shortened, runs = _without_plain_calls(text)
-    converter = _Converter(runs)
+    converter = _Converter(runs, text.split("\n"))
     try:
         program = _parse(shortened)
         if program.version is None and not program.statements:
@@ -104,11 +106,11 @@ def _parse(text: str) -> ast.Program:
 
 
 class _Converter(ConvertVisitor):
-    """Puts the plain calls back, shares equal gates, and knows which line it is at."""
+    """Puts plain calls and labels back, shares equal gates, and knows which line it is at."""
 
-    def __init__(self, runs: dict[int, list[re.Match[str]]]) -> None:
+    def __init__(self, runs: dict[int, list[re.Match[str]]], lines: list[str]) -> None:
         super().__init__()
-        self._runs = runs
+        self._runs, self._lines = runs, lines
         self._operand = cache(_operand)
         self.line = 1
 
@@ -123,6 +125,12 @@ class _Converter(ConvertVisitor):
         if isinstance(node, ast.QuantumGateDefinition) and not node.arguments:
             symbol = context.symbol_table.get(node.name.name)
             symbol.data = _sharing(node.name.name, symbol.data)
+        return context
+
+    def visit_QuantumBarrier(self, node: ast.QuantumBarrier, context: Any) -> Any:
+        labelled = _LABELLED.fullmatch(self._lines[self.line - 1])
+        qubits = [self._resolve_qarg(operand, context) for operand in node.qubits]
+        context.circuit.barrier(*qubits, label=labelled and json.loads(labelled[1]))
         return context
 
     def _calls(self, first: int) -> Iterator[ast.QuantumGate]:

@@ -1,5 +1,6 @@
 """Writing OpenQASM 3, within what Qiskit's importer reads wherever that is possible."""
 
+import json
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
@@ -180,8 +181,11 @@ class _Writer:
             raise ValueError(f"a gate holds the instruction `{operation.name}`")
         if isinstance(operation, ControlFlowOp):
             yield from self._control_flow(instruction, scope)
-        elif isinstance(operation, Barrier | Reset):
-            yield f"{'reset' if isinstance(operation, Reset) else 'barrier'} {on};\n"
+        elif isinstance(operation, Barrier):
+            label = "" if operation.label is None else f" // label {json.dumps(operation.label)}"
+            yield f"barrier {on};{label}\n"
+        elif isinstance(operation, Reset):
+            yield f"reset {on};\n"
         elif isinstance(operation, Measure):
             yield f"{scope.clbits[instruction.clbits[0]]} = measure {on};\n"
         elif isinstance(operation, Delay):

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
+    AnnotatedOperation,
     Barrier,
     BoxOp,
     CircuitInstruction,
@@ -22,8 +23,11 @@ from qiskit.circuit import (
 from qiskit.circuit.library import PhaseGate, XGate, ZGate
 
 from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.estimation.circuits import check_unrolling
 from qiskit_tower.export.definitions import Identities, caution, definition_of, turns
 from qiskit_tower.export.wiring import Wiring, as_built
+from qiskit_tower.gates.controllable import without_modifiers
+from qiskit_tower.gates.holding import rounds_of
 from qiskit_tower.gates.symmetrization import SymmetrizationGate, plain_free_list
 
 # A word of the format, or else an operation to expand, with the places of its wires.
@@ -140,6 +144,10 @@ class _Flattener:
             return [("X", [qubit]) for qubit in plain_free_list(gate.section)]
         if isinstance(gate, ControlledGate) and (body := _controlled_flip(gate)):
             return body
+        if isinstance(gate, AnnotatedOperation) and (found := without_modifiers(gate)):
+            check_unrolling(gate, found[1])
+        if isinstance(gate, ForLoopOp):
+            check_unrolling(gate, rounds_of(gate))
         if isinstance(gate, ForLoopOp | BoxOp):
             blocks = turns(gate) if isinstance(gate, ForLoopOp) else gate.blocks
             return [(block, range(gate.num_qubits)) for block in blocks]
