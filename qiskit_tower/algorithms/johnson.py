@@ -11,7 +11,7 @@ from qiskit_tower.algorithms.assembly import assemble
 from qiskit_tower.algorithms.contracts import checked_pair
 from qiskit_tower.algorithms.costing import Total, WalkCosts, extrapolated
 from qiskit_tower.algorithms.linking import STRUCTURES, walk_file
-from qiskit_tower.algorithms.running import sampled
+from qiskit_tower.algorithms.running import check_fits, sampled
 from qiskit_tower.algorithms.schedule import Schedule, choose_schedule
 from qiskit_tower.algorithms.stages import Logic, Shape, Stages, compile_stages
 from qiskit_tower.algorithms.trials import call_of, check_history, check_room, entered, entering
@@ -203,6 +203,7 @@ class JohnsonWalk:
         generator = (
             None if seed is None else random.Random(checked_integer("seed", seed, 0, 2**63 - 1))
         )
+        check_fits(self.size, self.subset_size, backend)
         usual, steps = self.schedule()
         for rounds in [usual >> halvings for halvings in range(usual.bit_length() + 1)]:
             circuit = self.circuit(rounds, steps)

@@ -1,5 +1,6 @@
 """Sampling a circuit's variables on any backend."""
 
+import math
 import random
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +12,38 @@ from qiskit.providers import BackendV2
 from qiskit_tower.backend.backend import TowerBackend
 from qiskit_tower.circuit.tower_circuit import TowerCircuit
 from qiskit_tower.core.settings import abridged
-from qiskit_tower.diagnostics import error
+from qiskit_tower.diagnostics import error, figure
+from qiskit_tower.simulator.budget import memory_budget
 
 # A run that succeeds one time in five is then missed less than once in a million.
 _SHOTS = 64
 # So many shots for each outcome miss a given one as rarely. Our simulator has them nearly free.
 _SHOTS_FOR_EACH, _MOST_SHOTS = 14, 1_000_000
+_AMPLITUDE_BYTES = 16
+
+
+def check_fits(size: int, subset_size: int, backend: Any) -> None:
+    """Refuse a walk that `TowerBackend` would refuse only once it has filled the memory.
+
+    Raises:
+        TowerError: If the amplitudes alone are past the budget of one machine.
+    """
+    backend = TowerBackend() if backend is None else backend
+    if not isinstance(backend, TowerBackend) or backend.options.cluster is not None:
+        return
+    # This many are a lower bound that is quick to work out, and past any budget.
+    chosen = min(subset_size, size - subset_size, 64)
+    branches = math.comb(size, chosen) * (size - subset_size)
+    if branches * _AMPLITUDE_BYTES > (budget := memory_budget(backend.options.max_memory_mb)):
+        raise error(
+            "state-too-large",
+            f"the walk is too large to simulate: its state has {figure(branches)} branches or more",
+            notes=(
+                f"there is one for each subset of {figure(subset_size)} among {figure(size)} "
+                f"indices and each index outside it, and the memory budget is {budget >> 20:,} MB",
+            ),
+            help="take fewer indices or a smaller `subset_size`; `estimate()` runs nothing",
+        )
 
 
 def sampled(

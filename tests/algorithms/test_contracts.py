@@ -82,6 +82,8 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
         (lambda: own_walk(ENTER + MARKED).estimate(uncompute="no"), "uncompute"),
         (lambda: own_walk(ENTER + MARKED).solve("aer"), "Qiskit backend"),
         (lambda: collision_walk(TowerProgram.from_source(ENTER), "enter", 6), "1 parameter, not"),
+        (lambda: subset_sum_walk(range(12), 9).solve(), "too large to simulate"),
+        (lambda: closest_pair(range(0, 999, 9)), "too large to simulate"),
         (lambda: subset_sum_walk([], 0), "from 1 to"),
         (lambda: subset_sum_walk([1, 2.5], 0), r"weights\[1\]"),
         (lambda: subset_sum_walk([1, 2], "3"), "target"),
