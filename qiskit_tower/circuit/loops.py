@@ -9,8 +9,8 @@ from qiskit.circuit import BoxOp, ForLoopOp, Parameter, QuantumCircuit
 
 from qiskit_tower.gates.controllable import CircuitGate
 
-# Qiskit copies each gate of a listed power, so a longer loop becomes an annotated one.
-_MOST_LISTED_ROUNDS = 8
+# Qiskit copies each gate of a listed power, but its OpenQASM writer takes no annotated one.
+_MOST_LISTED_GATES = 2_000
 
 
 def has_flow(circuit: QuantumCircuit) -> bool:
@@ -52,10 +52,19 @@ def without_loops(circuit: QuantumCircuit) -> QuantumCircuit:
                 gate = CircuitGate(body.assign_parameters({counter: value}).to_gate())
                 plain.append(gate, instruction.qubits)
         else:
-            is_long = len(values) > _MOST_LISTED_ROUNDS and not body.num_parameters
-            rounds = CircuitGate(body.to_gate()).power(len(values), annotated=is_long)
+            is_long = _size(op) > _MOST_LISTED_GATES and len(values) > 1
+            annotated = is_long and not body.num_parameters
+            rounds = CircuitGate(body.to_gate()).power(len(values), annotated)
             plain.append(rounds, instruction.qubits)
     return plain
+
+
+def _size(op: Any) -> int:
+    """The instructions of a loop or a box, written out. Any other operation is one."""
+    if not (_is_fixed_loop(op) or isinstance(op, BoxOp)):
+        return 1
+    rounds = 1 if isinstance(op, BoxOp) else len(op.params[0])
+    return rounds * max(1, sum([_size(part.operation) for part in op.blocks[0].data]))
 
 
 def _is_fixed_loop(op: Any) -> bool:

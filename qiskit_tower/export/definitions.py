@@ -8,7 +8,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlledGate, Gate, Instruction
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import HighLevelSynthesis
 
@@ -38,6 +38,11 @@ class Identities:
         return id(operation)
 
 
+def is_qiskits(operation: Any) -> bool:
+    """Whether an operation's class is one of Qiskit's. That of a singleton has no module."""
+    return getattr(operation, "base_class", type(operation)).__module__.startswith("qiskit.")
+
+
 def definition_of(operation: Any) -> QuantumCircuit | None:
     """The circuit that an operation stands for, whatever its qubits hold. None if it is opaque."""
     if isinstance(operation, PauliEvolutionGate) and not _terms_commute(operation):
@@ -50,6 +55,9 @@ def definition_of(operation: Any) -> QuantumCircuit | None:
         return operation.definition
     if isinstance(operation, AnnotatedOperation) and (found := without_modifiers(operation)):
         return _repeated(*found)
+    if hasattr(operation, "__array__") and not is_qiskits(operation):
+        matrix = UnitaryGate(operation.to_matrix())
+        return circuit_of(operation.num_qubits, [(matrix, range(operation.num_qubits))])
     # Roots, Cliffords and permutations have no definition until synthesis.
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     alone.append(operation, alone.qubits, alone.clbits)
@@ -72,7 +80,7 @@ def _repeated(gate: Gate, times: int) -> QuantumCircuit:
     for bit in range(times.bit_length()):
         if bit:
             twice = circuit_of(len(qubits), [(gate, qubits)] * 2)
-            gate = Gate(f"{name}_power_{1 << bit}", len(qubits), [])
+            gate = Gate(f"{name}_power_{1 << bit}", len(qubits), list(twice.parameters))
             gate.definition = twice
         if times >> bit & 1:
             parts.append((gate, qubits))

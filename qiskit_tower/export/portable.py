@@ -20,14 +20,14 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import MCXGate, UnitaryGate
 
-from qiskit_tower.export.definitions import Identities, definition_of
+from qiskit_tower.export.definitions import Identities, definition_of, is_qiskits
 from qiskit_tower.gates.standard import LazyGate
 
 
 def is_stored_by_class(operation: Any) -> bool:
     """Whether QPY leaves out an operation's definition, since it is one of Qiskit's own."""
     kind = getattr(operation, "base_class", type(operation))
-    return kind not in (Gate, Instruction, ControlledGate) and kind.__module__.startswith("qiskit.")
+    return kind not in (Gate, Instruction, ControlledGate) and is_qiskits(operation)
 
 
 class Portable:
@@ -61,33 +61,47 @@ class Portable:
         replacement = self._replacements[key]
         return operation if replacement is None else replacement
 
+    def _stays(self, operation: Any) -> bool:
+        try:
+            return self._operation(operation) is operation
+        except ValueError:  # The base of a controlled `cu` has an angle too many.
+            return False
+
     def _replacement(self, operation: Any) -> Any:
         if isinstance(operation, ControlFlowOp):
             blocks = [(block, self.circuit(block)) for block in operation.blocks]
             if all(old is new for old, new in blocks):
                 return None
             return operation.replace_blocks([new for _, new in blocks])
-        if isinstance(operation, AnnotatedOperation):
+        is_annotated = isinstance(operation, AnnotatedOperation)
+        # QPY forgets that an annotated operation has parameters, so nothing could bind them.
+        if is_annotated and not any(getattr(p, "parameters", ()) for p in operation.params):
             base = self._operation(operation.base_op)
             same = base is operation.base_op
             return None if same else AnnotatedOperation(base, operation.modifiers)
         by_class = is_stored_by_class(operation)
-        if by_class and (not isinstance(operation, Gate) or _comes_back(operation)):
+        if (
+            by_class
+            and not is_annotated
+            and (not isinstance(operation, Gate) or _comes_back(operation))
+        ):
             return None
-        if (definition := getattr(operation, "definition", None)) is None:
-            if not by_class:
+        own = definition = getattr(operation, "definition", None)
+        if definition is None:
+            if not (by_class or hasattr(operation, "__array__")):
                 return None
             if (definition := definition_of(operation)) is None:
                 raise ValueError(f"Qiskit could not read its gate `{operation.name}` again")
         body, base = self.circuit(definition), getattr(operation, "base_gate", None)
-        if not by_class and body is definition and (base is None or self._operation(base) is base):
+        if not by_class and body is own and (base is None or self._stays(base)):
             return None
         # Under its old name, the transpiler would take a plain gate for the library's.
         name, params = operation.name + "_" * by_class, list(body.parameters)
+        label = getattr(operation, "label", None)
         plain = (
-            Gate(name, body.num_qubits, params, operation.label)
-            if isinstance(operation, Gate)
-            else Instruction(name, body.num_qubits, body.num_clbits, params, operation.label)
+            Gate(name, body.num_qubits, params, label)
+            if isinstance(getattr(operation, "base_op", operation), Gate)
+            else Instruction(name, body.num_qubits, body.num_clbits, params, label)
         )
         plain.definition = body
         return plain

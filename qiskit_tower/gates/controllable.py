@@ -1,6 +1,7 @@
 """Controlled gates whose definitions are cheaper than a control on every gate inside."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from qiskit.circuit import (
@@ -14,7 +15,8 @@ from qiskit.circuit import (
     QuantumCircuit,
 )
 from qiskit.circuit.exceptions import CircuitError
-from qiskit.circuit.library import GlobalPhaseGate
+from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
+from qiskit.exceptions import QiskitError
 
 from qiskit_tower.gates.catalog import CataloguedGate, announce
 from qiskit_tower.gates.standard import STANDARD_GATES, Applied, LazyGate, circuit_of
@@ -124,11 +126,18 @@ class CheaplyControlledGate(Stored, ControlledGate):
         if num_ctrl_qubits == 0:
             return self.copy()
         state = self.ctrl_state << num_ctrl_qubits | outer.ctrl_state
-        return self.base_gate.control(num_ctrl_qubits + self.num_ctrl_qubits, label, state)
+        gate = self.base_gate.control(num_ctrl_qubits + self.num_ctrl_qubits, label, state)
+        if self.params:  # Their values are in the definition alone.
+            parts = _controlled_parts(self._definition, num_ctrl_qubits)
+            gate.definition = circuit_of(gate.num_qubits, parts)
+        return gate
 
     def inverse(self, annotated: bool = False) -> Gate:
         """The inverse gate under the same controls."""
-        return self.base_gate.inverse().control(self.num_ctrl_qubits, None, self.ctrl_state)
+        gate = self.base_gate.inverse().control(self.num_ctrl_qubits, None, self.ctrl_state)
+        if self.params:
+            gate.definition = self._definition.inverse()
+        return gate
 
 
 class ControlledTowerGate(LazyGate, CheaplyControlledGate, CataloguedGate):
@@ -164,7 +173,10 @@ def without_modifiers(op: Any, outer: Sequence[Any] = ()) -> tuple[Any, int] | N
     for modifier in outer:
         if isinstance(modifier, ControlModifier):
             count, state = modifier.num_ctrl_qubits, modifier.ctrl_state
-            gate = gate.control(count, None, state, annotated=False)
+            try:
+                gate = gate.control(count, None, state, annotated=False)
+            except QiskitError:
+                return None
         else:
             times *= -1 if isinstance(modifier, InverseModifier) else int(modifier.power)
     return (gate.inverse() if times < 0 else gate), abs(times)
@@ -174,15 +186,30 @@ def _controllable(op: Any) -> Any:
     return CircuitGate(op) if type(op) is Gate and op.definition is not None else op
 
 
+def _has_only_a_matrix(gate: Gate) -> bool:
+    is_own = not gate.base_class.__module__.startswith(("qiskit.", "qiskit_tower."))
+    return is_own and hasattr(gate, "__array__") and gate.definition is None
+
+
 def _controlled(op: Any, count: int) -> Any:
+    if type(op) is Instruction and op.definition is not None and not op.num_clbits:
+        # Some of Qiskit's gates are defined by such instructions.
+        op, definition = Gate(op.name, op.num_qubits, op.params, op.label), op.definition
+        op.definition = definition
+    if isinstance(op, Gate) and _has_only_a_matrix(op):
+        op = UnitaryGate(op.to_matrix(), op.label)
     if isinstance(op, Gate):
-        return _controllable(op).control(count, annotated=False)
+        # A permutation, for one, has no definition until synthesis.
+        with suppress(QiskitError):
+            return _controllable(op).control(count, annotated=False)
     # Inside a whole power, the control stays cheap however the power is synthesised later.
     is_ours = isinstance(getattr(op, "base_op", None), ControllableGate | CheaplyControlledGate)
     if is_ours and not op.params and (found := without_modifiers(op, [ControlModifier(count)])):
         gate, times = found
         return gate if times == 1 else AnnotatedOperation(gate, PowerModifier(times))
-    return op.control(count, annotated=True)
+    if isinstance(op, Gate | AnnotatedOperation):
+        return op.control(count, annotated=True)
+    raise CircuitError(f"The instruction '{op.name}' is no gate, and cannot be controlled.")
 
 
 def _controlled_parts(circuit: QuantumCircuit, count: int) -> Iterator[Applied]:
@@ -196,5 +223,5 @@ def _controlled_parts(circuit: QuantumCircuit, count: int) -> Iterator[Applied]:
             outer = STANDARD_GATES["cx"], qubits[:0:-1]
             inner = STANDARD_GATES["ccx"].control(count, annotated=False), controls + qubits
             yield from (outer, inner, outer)
-        else:
+        elif not instruction.is_directive():
             yield _controlled(gate, count), controls + qubits

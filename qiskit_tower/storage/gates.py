@@ -129,7 +129,8 @@ def _controlled(op: ControlledGate) -> tuple[str, dict[str, Any], list[Any]]:
 
 def _faithful_qpy(op: Any) -> bytes | None:
     """The operation in QPY, if that gives it back as it is, which it does not for all."""
-    if not type(op).__module__.startswith("qiskit."):
+    # The class of a singleton has no module.
+    if not getattr(op, "base_class", type(op)).__module__.startswith("qiskit."):
         return None
     try:
         again = _only(blob := _alone(op))

@@ -109,22 +109,14 @@ def test_a_copied_loop_is_compiled_again_when_its_statics_gain_a_heap():
     assert TowerState(circuit).probabilities("x") == pytest.approx({(2,): 1})
 
 
-def counting(rounds):
-    circuit = start()
-    with circuit.for_loop(range(rounds)):
-        turn(circuit, 0.3)
-    return circuit
-
-
 def passed(pass_, circuit):
     return PassManager([pass_()]).run(circuit)
 
 
-def test_a_loop_of_many_rounds_keeps_its_matrix_under_a_control(tmp_path):
-    straight = start()
-    for _ in range(11):
-        turn(straight, 0.3)
-    looped, expected = [c.control(ctrl_state=0).inverse() for c in (counting(11), straight)]
+def test_an_annotated_power_keeps_its_matrix_and_its_cheap_control(tmp_path):
+    turn(once := start(), 0.3)
+    powers = [once.power(11, annotated=annotated) for annotated in (True, False)]
+    looped, expected = [power.control(ctrl_state=0).inverse() for power in powers]
     export_circuit(looped, tmp_path / "loop.qasm")
     lowered = passed(LowerTowerGates, looped)
     assert estimate(lowered).toffolis == estimate(looped).toffolis == estimate(expected).toffolis
