@@ -16,7 +16,7 @@ from qiskit_tower.core.interpreter.memory import settled
 from qiskit_tower.core.interpreter.runner import State, replay
 from qiskit_tower.core.numbers import bit_count
 from qiskit_tower.core.values import format_value, static_arrays
-from qiskit_tower.diagnostics import Label, TowerError, error
+from qiskit_tower.diagnostics import Diagnostic, Label, TowerError, error, figure, warn
 from qiskit_tower.limits import MAX_STEPS, deep_recursion
 
 # The orders of indices are tried on this many cells, for about this many steps of the interpreter.
@@ -91,8 +91,10 @@ def check_room(
         TowerError: If `enter` fails, or an array that took every index so far is too short.
     """
     trials, order = _Trials(program, min(heap_size, _MOST_CELLS), enter), list[int]()
+    cells = [0]
     for y in _drawn(random.Random(1), size, subset_size + 1):
         if MAX_STEPS - trials.machine.steps_left > _MOST_STEPS:
+            _warn_of_a_small_heap(enter, heap_size, cells, subset_size)
             break
         order.append(y)
         try:
@@ -100,7 +102,9 @@ def check_room(
         except Fault:
             if not (trials.machine.exhausted and heap_size > _MOST_CELLS):
                 _explain_failure(program, min(heap_size, _MOST_CELLS), enter, order, subset_size)
+            _warn_of_a_small_heap(enter, heap_size, cells, subset_size)
             return
+        cells.append(trials.cells_in_use())
     held = settled(trials.frame[trials.data.name])
     for count, array in _arrays(held, trials.data.type, program):
         keys = 2 ** bit_count(array.key, program.word_size)
@@ -113,6 +117,26 @@ def check_room(
                 notes=(_midway(subset_size),),
                 help="take the capacity from a constant, and give the walk its `subset_size`",
             )
+
+
+def _warn_of_a_small_heap(
+    enter: ir.Function, heap_size: int, cells: Sequence[int], subset_size: int
+) -> None:
+    """`cells` are those in use after each index, of which too few were tried to fill the heap."""
+    tried = len(cells) - 1
+    # The later half leaves out what the first indices take once.
+    half = tried // 2
+    rate = (cells[tried] - cells[tried - half]) // half if half else 0
+    needed = cells[tried] + rate * (subset_size + 1 - tried)
+    if rate and needed > heap_size:
+        title = f"the data of `{enter.name}` may need {figure(needed)} heap cells"
+        notes = (
+            f"`heap_size` is {figure(heap_size)}; {tried:,} indices took {cells[tried]:,} cells",
+            _midway(subset_size),
+        )
+        advice = "raise `heap_size`, or the walk fails and its estimate is too low"
+        labels = (Label(enter.span),)
+        warn([Diagnostic("small-heap", title, labels, notes, advice, severity="warning")], 2)
 
 
 def _arrays(value: Any, type_: ir.Type, program: ir.Program) -> Iterator[tuple[int, Container]]:
@@ -180,6 +204,10 @@ class _Trials:
         text = format_value(*held[0], self.program, memory)
         self.run(order[::-1], True)
         return contents, text
+
+    def cells_in_use(self) -> int:
+        """The most heap cells that one type has taken."""
+        return max([len(s.cells) - s.space.statics for s in self.machine.stores], default=0)
 
     def run(self, order: Sequence[int], backwards: bool) -> None:
         """Enter some indices, or take them out."""

@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from qiskit_tower import TowerError, TowerProgram, TowerState
+from qiskit_tower import TowerError, TowerProgram, TowerState, TowerWarning
 from qiskit_tower.algorithms import (
     JohnsonWalk,
     closest_pair,
@@ -69,6 +69,18 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
     """
     with pytest.raises(TowerError, match=f"holds {subset_size + 1:,} indices"):
         own_walk(f"const ROOM = {capacity}; {source}", size=4096, subset_size=subset_size)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_heap_that_is_too_large_to_try_and_too_small_gets_a_warning():
+    source = """
+        import ground.set as sets;
+        fun enter(s: sets.set<uint<12>>, y: uint<12>) { let true <- sets.insert[12](s, y); }
+        fun marked(s: sets.set<uint<12>>) -> bool { return s.size == 0; }
+    """
+    with pytest.warns(TowerWarning, match="may need 2,000 heap cells"):
+        JohnsonWalk(TowerProgram.from_source(source, heap_size=1999), 4096, 1000)
+    JohnsonWalk(TowerProgram.from_source(source, heap_size=2000), 4096, 1000)
 
 
 @pytest.mark.parametrize(
