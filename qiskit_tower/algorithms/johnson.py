@@ -11,7 +11,7 @@ from qiskit_tower.algorithms.assembly import assemble
 from qiskit_tower.algorithms.contracts import checked_pair
 from qiskit_tower.algorithms.costing import Total, WalkCosts, extrapolated
 from qiskit_tower.algorithms.linking import STRUCTURES, walk_file
-from qiskit_tower.algorithms.running import sampled
+from qiskit_tower.algorithms.running import check_fits, sampled
 from qiskit_tower.algorithms.schedule import Schedule, choose_schedule
 from qiskit_tower.algorithms.stages import Logic, Shape, Stages, compile_stages
 from qiskit_tower.algorithms.trials import call_of, check_history, check_room, entered, entering
@@ -70,10 +70,7 @@ class JohnsonWalk:
 
     def _take_shape(self, size: Any, subset_size: Any, structure: Any) -> None:
         size = checked_integer("size", size, 3, _MOST_INDICES)
-        if not isinstance(structure, str) or structure not in STRUCTURES:
-            raise error(
-                "bad-option", f'`structure` must be "array" or "tree", not {abridged(structure)}'
-            )
+        check_structure(structure)
         self._shape = Shape(size, choose_schedule(size, subset_size).subset_size, structure)
         self._compiled: dict[int, Stages] = {}
         self._counted: dict[tuple[int, str], WalkCosts] = {}
@@ -206,6 +203,7 @@ class JohnsonWalk:
         generator = (
             None if seed is None else random.Random(checked_integer("seed", seed, 0, 2**63 - 1))
         )
+        check_fits(self.size, self.subset_size, backend)
         usual, steps = self.schedule()
         for rounds in [usual >> halvings for halvings in range(usual.bit_length() + 1)]:
             circuit = self.circuit(rounds, steps)
@@ -215,6 +213,13 @@ class JohnsonWalk:
                 if found and is_subset and (answer := self._answer(sorted(members))) is not None:
                     return answer
         return None
+
+
+def check_structure(structure: Any) -> None:
+    """Refuse a name that is not that of a structure."""
+    if not isinstance(structure, str) or structure not in STRUCTURES:
+        title = f'`structure` must be "array" or "tree", not {abridged(structure)}'
+        raise error("bad-option", title)
 
 
 def checked_program(program: Any) -> TowerProgram:

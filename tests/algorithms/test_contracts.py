@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from qiskit_tower import TowerError, TowerProgram, TowerState
+from qiskit_tower import TowerError, TowerProgram, TowerState, TowerWarning
 from qiskit_tower.algorithms import (
     JohnsonWalk,
     closest_pair,
@@ -71,6 +71,18 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
         own_walk(f"const ROOM = {capacity}; {source}", size=4096, subset_size=subset_size)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_heap_that_is_too_large_to_try_and_too_small_gets_a_warning():
+    source = """
+        import ground.set as sets;
+        fun enter(s: sets.set<uint<12>>, y: uint<12>) { let true <- sets.insert[12](s, y); }
+        fun marked(s: sets.set<uint<12>>) -> bool { return s.size == 0; }
+    """
+    with pytest.warns(TowerWarning, match="may need 2,000 heap cells"):
+        JohnsonWalk(TowerProgram.from_source(source, heap_size=1999), 4096, 1000)
+    JohnsonWalk(TowerProgram.from_source(source, heap_size=2000), 4096, 1000)
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -82,6 +94,8 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
         (lambda: own_walk(ENTER + MARKED).estimate(uncompute="no"), "uncompute"),
         (lambda: own_walk(ENTER + MARKED).solve("aer"), "Qiskit backend"),
         (lambda: collision_walk(TowerProgram.from_source(ENTER), "enter", 6), "1 parameter, not"),
+        (lambda: subset_sum_walk(range(12), 9).solve(), "too large to simulate"),
+        (lambda: closest_pair(range(0, 999, 9)), "too large to simulate"),
         (lambda: subset_sum_walk([], 0), "from 1 to"),
         (lambda: subset_sum_walk([1, 2.5], 0), r"weights\[1\]"),
         (lambda: subset_sum_walk([1, 2], "3"), "target"),
@@ -90,7 +104,9 @@ def test_data_without_room_for_one_more_is_refused(capacity, subset_size):
         (lambda: closest_pair_walk([0, 1, 2.5], 1), "must be an integer"),
         (lambda: closest_pair_walk([0, 1, 2], -1), "distance"),
         (lambda: closest_pair_walk([0, 1, 2], float("nan")), "distance"),
-        (lambda: closest_pair([0, 1]), "at least 3 points"),
+        (lambda: closest_pair([0]), "at least 2 points"),
+        (lambda: closest_pair([7, 7], structure="list"), "`structure` must be"),
+        (lambda: closest_pair_walk([0, 1], 1), "at least 3 points"),
     ],
 )
 def test_bad_arguments_are_named(make, cause):
