@@ -53,6 +53,11 @@ class TowerBackend(BackendV2):
         )
         self.set_options(**options)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the options that came later.
+        vars(self).update(state)
+        self._options = Options(**{**self._default_options(), **self._options})
+
     @property
     def target(self) -> Target:
         """All-to-all and noiseless. `transpile` keeps Tower gates whole for it."""

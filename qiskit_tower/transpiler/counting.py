@@ -27,6 +27,9 @@ class CountResources(AnalysisPass):
         TowerError: If `uncompute` is neither "unitary" nor "measure".
     """
 
+    # For a pickle from before the choice.
+    _uncompute = checked_convention("unitary")
+
     def __init__(self, uncompute: str = "unitary") -> None:
         super().__init__()
         self._uncompute = checked_convention(uncompute)
