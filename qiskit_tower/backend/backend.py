@@ -55,8 +55,8 @@ class TowerBackend(BackendV2):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the options that came later.
-        vars(self).update(state)
-        self._options = Options(**{**self._default_options(), **self._options})
+        options = Options(**{**self._default_options(), **state["_options"]})
+        self.__dict__.update(state, _options=options)
 
     @property
     def target(self) -> Target:
