@@ -1,6 +1,5 @@
 """Diagnostics as data, the exception that carries them, and their one renderer."""
 
-import gc
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 from traceback import clear_frames
 from typing import Any, Literal, NamedTuple
 
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.limits import deep_recursion, without_collection
 
 # Of a longer source line, only the part around the label is shown.
 _SHOWN_COLUMNS = 120
@@ -226,11 +225,8 @@ def _columns(text: str) -> int:
 @contextmanager
 def deep_stage() -> Iterator[None]:
     """Give a compiler stage room to recurse, and keep that recursion out of the traceback."""
-    # Nearly all that is built here lives to the end, so looking for garbage only costs time.
-    collecting = gc.isenabled()
-    gc.disable()
     try:
-        with deep_recursion():
+        with deep_recursion(), without_collection():
             yield
     except TowerError as failure:
         raise TowerError(*failure.diagnostics) from None
@@ -239,6 +235,3 @@ def deep_stage() -> Iterator[None]:
         clear_frames(failure.__traceback__)
         title = "there is not enough memory to compile this"
         raise error("out-of-memory", title, help="lower a bound, a width or a length") from None
-    finally:
-        if collecting:
-            gc.enable()

@@ -1,5 +1,6 @@
 """The sizes past which work is refused, and the stack room that work below them needs."""
 
+import gc
 import sys
 import threading
 from collections.abc import Iterator
@@ -59,3 +60,15 @@ def deep_recursion() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 sys.setrecursionlimit(_usual_limit)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """For work whose objects nearly all live to its end, where looking for garbage only costs."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

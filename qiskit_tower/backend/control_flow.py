@@ -20,6 +20,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr, types
 
 from qiskit_tower.backend.classical import Expressions, Variables
+from qiskit_tower.backend.modifiers import check_rounds
 from qiskit_tower.simulator.steps import Assign, Choose, Jump, Operation, Qubits, Step, fuse
 
 CONTROL_FLOW = (BreakLoopOp, ContinueLoopOp, ForLoopOp, IfElseOp, Store, SwitchCaseOp, WhileLoopOp)
@@ -88,10 +89,13 @@ class ControlFlow:
             return self._counted_loop(values, counter, body)
         bodies = (body.assign_parameters({counter: value}) if binds else body for value in values)
         if jumps:
+            check_rounds(self._op, len(values), len(body.data))
             return [self._until(_BREAK, [self._round(bound) for bound in bodies])]
         operations: list[Operation] = []
-        for value, bound in zip(values, bodies, strict=True):
+        for done, (value, bound) in enumerate(zip(values, bodies, strict=True)):
             operations += [*self._setting(counter, lambda _, v=value: v), *self._read(bound)]
+            if not done:
+                check_rounds(self._op, len(values), len(operations))
         return operations
 
     def _counted_loop(self, values: Any, counter: Any, body: QuantumCircuit) -> list[Operation]:

@@ -7,10 +7,11 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from qiskit_tower.diagnostics import TowerError, error
+from qiskit_tower.diagnostics import TowerError, error, figure
 from qiskit_tower.simulator.steps import Flip, Operation, Phase, Unitary
 
 _WIDEST_MATRIX = 12
+_MOST_STEPS = 10**8
 # From this power on, squaring a small matrix beats repeating the gate.
 _HIGH_POWER, _SMALL_MATRIX = 4096, 6
 
@@ -26,6 +27,19 @@ class Modified(NamedTuple):
 def refusal(operation: Any, reason: str) -> TowerError:
     """The error for an instruction that cannot be simulated."""
     return error("unsupported-instruction", f"cannot simulate `{operation.name}`: {reason}")
+
+
+def check_rounds(operation: Any, rounds: int, steps: int) -> None:
+    """Refuse a loop or a power whose rounds, of some steps each, are too many to list.
+
+    Raises:
+        TowerError: if they are.
+    """
+    if rounds * max(1, steps) > _MOST_STEPS:
+        title = f"cannot simulate {figure(rounds)} rounds of `{operation.name}`"
+        note = f"rounds are written out, up to {_MOST_STEPS:,} gates and blocks"
+        advice = "`estimate` takes any number of rounds"
+        raise error("circuit-too-large", title, notes=(note,), help=advice)
 
 
 def unwrapped(op: AnnotatedOperation) -> Modified:

@@ -37,13 +37,13 @@ from qiskit_tower.backend.classical import Variables
 from qiskit_tower.backend.control_flow import CONTROL_FLOW, ControlFlow
 from qiskit_tower.backend.erasures import LateErasure, with_late_erasures
 from qiskit_tower.backend.library_gates import Evolution, weighted_sum
-from qiskit_tower.backend.modifiers import refusal, undone, unwrapped
+from qiskit_tower.backend.modifiers import check_rounds, refusal, undone, unwrapped
 from qiskit_tower.diagnostics import Diagnostic, error
 from qiskit_tower.gates.holding import check_set_up_once
 from qiskit_tower.gates.qram import QRAMGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.limits import deep_recursion, without_collection
 from qiskit_tower.simulator.bytecode import (
     PRIMITIVE_PREFIXES,
     block_executable,
@@ -122,7 +122,7 @@ def plan(circuit: QuantumCircuit) -> Plan:
         raise error("unbound-parameter", title, help="declare them with `circuit.add_var(...)`")
     common = _Common({}, Variables(circuit.num_clbits), {})
     reader = _Reader(common)
-    with deep_recursion():
+    with deep_recursion(), without_collection():
         reader.circuit(circuit, range(circuit.num_qubits), range(circuit.num_clbits), _ALWAYS)
     if reader.met_objects:
         check_set_up_once(circuit)
@@ -343,8 +343,10 @@ class _Reader:
                     base.adjoint() if isinstance(base, Clifford) else base.inverse(),
                     -power,
                 )
-        for _ in range(abs(power)):
+        for done in range(abs(power)):
             self._operation(base, qubits, (), controls)
+            if not done:
+                check_rounds(base, abs(power), len(self.operations) - start)
         if power < 0:
             self.operations[start:] = undone(base, self.operations[start:])
 

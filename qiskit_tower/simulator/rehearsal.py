@@ -8,7 +8,7 @@ import numpy as np
 from qiskit_tower.core.interpreter import faults
 from qiskit_tower.core.interpreter.machine import Machine
 from qiskit_tower.diagnostics import Diagnostic
-from qiskit_tower.limits import deep_recursion
+from qiskit_tower.limits import deep_recursion, without_collection
 from qiskit_tower.simulator.branches import Branches, mask_of, to_int
 from qiskit_tower.simulator.bytecode import block_executable, unbound_qubits
 from qiskit_tower.simulator.contents import block_scope
@@ -140,7 +140,7 @@ class Watch:
         machine, fault = Machine(layout.program, layout.spaces, scope.memory(bits)), None
         machine.steps_left = _MOST_STEPS
         try:
-            with deep_recursion():
+            with deep_recursion(), without_collection():
                 machine.block(step.block.body, step.inverted)(scope.values(bits))
         except faults.Fault as stop:
             fault = stop.diagnostic.kind

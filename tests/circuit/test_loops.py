@@ -82,6 +82,15 @@ def test_a_long_loop_is_not_written_out():
     assert toffolis(10**12) == 10**12 * toffolis(1) > 0
 
 
+def test_a_vast_loop_is_not_simulated():
+    circuit = PROGRAM.circuit().tower("let l <- null; push_front(l, 1);").copy_empty_like()
+    with circuit.for_loop(range(10**12)):
+        circuit.tower("(*l).1 += 1;")
+    for vast in (circuit, circuit.control()):
+        with pytest.raises(TowerError, match="cannot simulate 1,000,000,000,000 rounds"):
+            TowerState(vast)
+
+
 def test_a_loop_with_a_jump_is_refused():
     circuit = start()
     with circuit.for_loop(range(2)):
