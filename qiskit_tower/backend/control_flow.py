@@ -21,6 +21,7 @@ from qiskit.circuit.classical import expr, types
 
 from qiskit_tower.backend.classical import Expressions, Variables
 from qiskit_tower.backend.modifiers import check_rounds
+from qiskit_tower.gates.nesting import has_jumps
 from qiskit_tower.simulator.steps import Assign, Choose, Jump, Operation, Qubits, Step, fuse
 
 CONTROL_FLOW = (BreakLoopOp, ContinueLoopOp, ForLoopOp, IfElseOp, Store, SwitchCaseOp, WhileLoopOp)
@@ -83,7 +84,7 @@ class ControlFlow:
         return chain
 
     def _for_loop(self, values: Any, counter: Any, body: QuantumCircuit) -> list[Operation]:
-        jumps = _jumps(body)
+        jumps = has_jumps(body)
         binds = isinstance(counter, Parameter) and counter in body.parameters
         if jumps and not binds:
             return self._counted_loop(values, counter, body)
@@ -116,12 +117,3 @@ class ControlFlow:
             return []
         # A variable is no clbit, so no measurement waits for this.
         return [self._expressions.assignment(counter, value)._replace(clbits=())]
-
-
-def _jumps(body: QuantumCircuit) -> bool:
-    """Whether a loop's body holds a `break_loop` or `continue_loop` of that loop."""
-    for op in [part.operation for part in body.data if not part.is_standard_gate()]:
-        inner = () if isinstance(op, ForLoopOp | WhileLoopOp) else getattr(op, "blocks", ())
-        if isinstance(op, BreakLoopOp | ContinueLoopOp) or any(map(_jumps, inner)):
-            return True
-    return False

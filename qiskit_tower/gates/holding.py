@@ -25,7 +25,7 @@ from qiskit.circuit.library import Initialize
 
 from qiskit_tower.boson.bit_layout import Section
 from qiskit_tower.diagnostics import error
-from qiskit_tower.gates.nesting import Located, base_of, bodies_of
+from qiskit_tower.gates.nesting import Located, base_of, bodies_of, has_jumps
 from qiskit_tower.gates.set_up import FillGate, KeepGate
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import TowerGate
@@ -156,7 +156,7 @@ class Holds:
         bodies = [self.of_body(body) for body in bodies_of(op)]
         if isinstance(op, ForLoopOp | WhileLoopOp):
             # A jump may skip the rest of a single round.
-            rounds = rounds_of(op) if rounds_of(op) > 1 else 0
+            rounds = 0 if rounds_of(op) == 1 and has_jumps(op.blocks[0]) else rounds_of(op)
             return {at: hold.repeated(rounds) for at, hold in bodies[0].items()}
         if isinstance(op, ControlFlowOp) and not isinstance(op, BoxOp):
             starts = {at for body in bodies for at in body}

@@ -5,12 +5,16 @@ from typing import Any, TypeAlias
 
 from qiskit.circuit import (
     AnnotatedOperation,
+    BreakLoopOp,
+    ContinueLoopOp,
     ControlFlowOp,
     ControlledGate,
+    ForLoopOp,
     Gate,
     Instruction,
     QuantumCircuit,
     Qubit,
+    WhileLoopOp,
 )
 
 from qiskit_tower.diagnostics import error
@@ -36,6 +40,15 @@ def bodies_of(op: Any) -> Sequence[QuantumCircuit]:
         return op.blocks
     definition = None if isinstance(op, LazyGate) else getattr(op, "_definition", None)
     return () if definition is None else (definition,)
+
+
+def has_jumps(body: QuantumCircuit) -> bool:
+    """Whether a loop's body holds a `break_loop` or `continue_loop` of that loop."""
+    for op in [part.operation for part in body.data if not part.is_standard_gate()]:
+        inner = () if isinstance(op, ForLoopOp | WhileLoopOp) else getattr(op, "blocks", ())
+        if isinstance(op, BreakLoopOp | ContinueLoopOp) or any(map(has_jumps, inner)):
+            return True
+    return False
 
 
 def rewritten(op: Any, qubits: Sequence[Qubit], rewrite: Rewrite) -> Located | None:

@@ -72,6 +72,15 @@ def test_a_loop_on_the_heap_is_undone_and_controlled():
     assert TowerState(whole).contents("l") == pytest.approx({((1,),): 0.5, ((2, 2, 1),): 0.5})
 
 
+def test_a_set_up_in_a_loop_of_one_round_is_taken_back():
+    circuit = PROGRAM.circuit().tower("let x <- 1;")
+    part = circuit.copy_empty_like().tower("let l <- null; push_front(l, x);")
+    with circuit.for_loop(range(1)):
+        circuit.compose(part, inplace=True)
+    whole = circuit.compose(circuit.inverse())
+    assert TowerState(whole).to_dict() == pytest.approx({"0" * whole.num_qubits: 1})
+
+
 def test_a_long_loop_is_not_written_out():
     def toffolis(rounds):
         circuit = start()
