@@ -14,7 +14,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_tower.diagnostics import Diagnostic, TowerWarning
 from qiskit_tower.gates.controllable import without_modifiers
-from qiskit_tower.gates.standard import LazyGate, circuit_of
+from qiskit_tower.gates.standard import LazyGate, circuit_of, is_qiskits
 
 
 class Identities:
@@ -36,11 +36,6 @@ class Identities:
             operation = alike[alike.index(operation)]
         self._seen[id(operation)] = operation
         return id(operation)
-
-
-def is_qiskits(operation: Any) -> bool:
-    """Whether an operation's class is one of Qiskit's. That of a singleton has no module."""
-    return getattr(operation, "base_class", type(operation)).__module__.startswith("qiskit.")
 
 
 def definition_of(operation: Any) -> QuantumCircuit | None:

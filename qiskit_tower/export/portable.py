@@ -20,8 +20,8 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import MCXGate, UnitaryGate
 
-from qiskit_tower.export.definitions import Identities, definition_of, is_qiskits
-from qiskit_tower.gates.standard import LazyGate
+from qiskit_tower.export.definitions import Identities, definition_of
+from qiskit_tower.gates.standard import LazyGate, is_qiskits
 
 
 def is_stored_by_class(operation: Any) -> bool:

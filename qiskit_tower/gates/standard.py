@@ -45,6 +45,11 @@ def applied(primitives: Iterable[Primitive]) -> list[Applied]:
     return [(STANDARD_GATES[name], qubits) for name, qubits in primitives]
 
 
+def is_qiskits(operation: Any) -> bool:
+    """Whether an operation's class is one of Qiskit's. That of a singleton has no module."""
+    return getattr(operation, "base_class", type(operation)).__module__.startswith("qiskit.")
+
+
 def circuit_of(num_qubits: int, gates: Iterable[Applied]) -> QuantumCircuit:
     """A circuit of gates on numbered qubits. It skips Qiskit's checks, which cost most time."""
     circuit = QuantumCircuit(num_qubits)

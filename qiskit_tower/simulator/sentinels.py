@@ -24,13 +24,14 @@ _TRUE = ir.Const(True, ir.Scalar.BOOL)
 
 
 class Risks(NamedTuple):
-    """Calls that the data may choose with no bound left, and frees of cells wider than a link.
+    """Calls that the data may choose with no bound left, and whether a wide cell is freed.
 
-    An `assume` hides from the gates as such a free does, and is listed among them.
+    That is one wider than a link. An `assume` hides from the gates as such a free does, and counts
+    as one.
     """
 
     calls: tuple[ir.Call, ...]
-    frees: tuple[ir.Alloc | ir.Assume, ...]
+    frees: bool
 
 
 class _Checks(NamedTuple):
@@ -89,8 +90,7 @@ def _is_wide(alloc: ir.Alloc, layout: Layout) -> bool:
 
 def _survey(block: Block, inverted: bool) -> Risks:
     layout, functions, calls = block.layout, block.layout.program.functions, {}
-    frees: dict[int, ir.Alloc | ir.Assume] = {}
-    pending, seen = [(block.body, inverted)], set()
+    pending, seen, frees = [(block.body, inverted)], set(), False
     while pending:
         body, backwards = pending.pop()
         if (id(body), backwards) in seen:
@@ -109,8 +109,8 @@ def _survey(block: Block, inverted: bool) -> Risks:
             elif isinstance(part, ir.Assume) or (
                 isinstance(part, ir.Alloc) and part.undo != backwards and _is_wide(part, layout)
             ):
-                frees[id(part)] = part
-    return Risks(tuple([call for own in calls.values() for call in own]), tuple(frees.values()))
+                frees = True
+    return Risks(tuple([call for own in calls.values() for call in own]), frees)
 
 
 def sentinel(block: Block, inverted: bool, bounds: bool) -> Sentinel:
@@ -118,7 +118,7 @@ def sentinel(block: Block, inverted: bool, bounds: bool) -> Sentinel:
     known = dossier(block, inverted)
     with _compiling:
         if bounds not in known.sentinels:
-            checks = _Checks(bounds and bool(known.risks.calls), bool(known.risks.frees))
+            checks = _Checks(bounds and bool(known.risks.calls), known.risks.frees)
             known.sentinels[bounds] = _compiled(block, inverted, checks)
     return known.sentinels[bounds]
 

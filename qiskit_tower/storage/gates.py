@@ -24,6 +24,7 @@ from qiskit_tower.gates.erasure_mark import ErasureMark
 from qiskit_tower.gates.lookup import LookupGate
 from qiskit_tower.gates.qram import QRAMGate, qram_gate
 from qiskit_tower.gates.set_up import FillGate, KeepGate
+from qiskit_tower.gates.standard import is_qiskits
 from qiskit_tower.gates.symmetrization import SymmetrizationGate
 from qiskit_tower.gates.tower_gate import RoutineGate, TowerGate
 from qiskit_tower.routines.routine import QRAMShape
@@ -129,8 +130,7 @@ def _controlled(op: ControlledGate) -> tuple[str, dict[str, Any], list[Any]]:
 
 def _faithful_qpy(op: Any) -> bytes | None:
     """The operation in QPY, if that gives it back as it is, which it does not for all."""
-    # The class of a singleton has no module.
-    if not getattr(op, "base_class", type(op)).__module__.startswith("qiskit."):
+    if not is_qiskits(op):
         return None
     try:
         again = _only(blob := _alone(op))
